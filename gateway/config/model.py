@@ -1,0 +1,207 @@
+"""A checked and fully resolved config: whatever is inherited or has a default is already filled in.
+
+None means that a control is off. Units are those of `gateway.units`; `_ticks` are the book's own ticks, and the
+`_s` of a time of day are seconds after local midnight. Mappings keep the order of the file.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+Exchange = Literal["CME", "CBOT", "NYMEX", "COMEX"]
+CrossProtocol = Literal["g", "a", "r", "c"]
+DifferentialKind = Literal["tas", "tam", "btic", "taco"]
+AccountState = Literal["active", "reduce_only", "killed"]
+FixVersion = Literal["4.2", "4.4"]
+
+ANY = "*"  # the account or session that stands for every unlisted one
+DEFAULT_TIMEZONE = "America/Chicago"
+
+MAX_NAME_BYTES = 32
+MAX_PRODUCTS = 1_024
+MAX_BOOKS = 16_384
+MAX_PRICE_TICKS = 4_000_000_000
+MAX_ORDER_QTY = 1_000_000_000
+MAX_PARENT_DEPTH = 8  # accounts in one chain, the trading account included
+SPECIAL_LIMIT_LEVELS = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """Two local times of day; the start is inside the period and the end is not."""
+
+    start_s: int
+    end_s: int
+
+
+@dataclass(frozen=True, slots=True)
+class Hours:
+    """One session for each trade date. It starts the evening before unless `open_s` is below `close_s`."""
+
+    pre_open_s: int  # equal to open_s when there is no pre-open
+    open_s: int
+    close_s: int
+    breaks: tuple[Period, ...] = ()  # in the order that a session meets them
+    holidays: frozenset[int] = frozenset()  # trade dates left out
+
+
+@dataclass(frozen=True, slots=True)
+class Velocity:
+    distance_ticks: int
+    window_ns: int
+    pause_ns: int
+
+
+@dataclass(frozen=True, slots=True)
+class Cross:
+    """A permitted protocol. The wait runs from the first order (G), the RFQ (A, R) or the announcement (C)."""
+
+    min_wait_ns: int
+    max_wait_ns: int | None = None  # A and R
+    allocation_millionths: int = 0  # C
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Contract:
+    symbol: str
+    product: str
+    settlement_ticks: int
+    first_position_day: int | None = None
+    last_trading_day: int | None = None
+    last_delivery_day: int | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Product:
+    name: str
+    exchange: Exchange
+    tick_nanos: int
+    decimals: int  # the places that its prices are shown with
+    multiplier_nanos: int
+    tick_value_micros: int
+    contracts: tuple[Contract, ...]
+    lead: str
+    primary: str | None = None  # a primary has no primary of its own
+    option: bool = False
+    metals: bool = False
+    dynamic_millionths: int | None = None  # its own `dynamic_percent`; see Config.dynamic_millionths
+    protection_ticks: int = 0
+    band_ticks: int | None = None
+    velocity: Velocity | None = None
+    special_limits_ticks: tuple[int, ...] = ()  # none, or one for each level
+    daily_limit_ticks: int | None = None
+    margin_micros: int = 0
+    timezone: str = DEFAULT_TIMEZONE
+    hours: Hours | None = None
+    settlement_period: Period | None = None
+    crosses: Mapping[CrossProtocol, Cross] = field(default_factory=dict)  # an option never has "g"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Differential:
+    """A Rule 524 book."""
+
+    symbol: str
+    kind: DifferentialKind
+    product: str
+    contracts: tuple[str, ...]  # one future, or the near and far month of a spread
+    tick_nanos: int
+    decimals: int
+    tick_value_micros: int
+    name: str = ""  # which marker or index
+    max_ticks: int | None = None
+    blocks: bool = True
+    timezone: str = DEFAULT_TIMEZONE
+    hours: Hours | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Account:
+    name: str
+    parent: str | None = None
+    state: AccountState = "active"
+    cross_consent: bool = False
+    products: tuple[str, ...] | None = None  # None: every product
+    max_order_qty: int | None = None
+    max_order_notional_micros: int | None = None
+    max_open_orders: int | None = None
+    max_position: Mapping[str, int] = field(default_factory=dict)  # by product; a single number is spread over all
+    credit_limit_micros: int | None = None
+    max_orders_per_second: int | None = None
+    max_repeats: int | None = None
+    max_triggers: int | None = None
+    max_loss_micros: int | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Session:
+    name: str
+    accounts: tuple[str, ...] | None = None  # None: any account
+    password_env: str | None = None
+    operator: bool = False
+    cancel_on_disconnect: bool = False
+    reset_on_logon: bool = False
+    drop_copy: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Fix:
+    comp_id: str = "LIMITGATE"
+    max_clock_skew_s: int = 120  # 0: SendingTime is not checked
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Upstream:
+    """How to reach an outside venue. There is one only if `address` or the command line names it."""
+
+    address: tuple[str, int] | None = None  # host and port
+    version: FixVersion = "4.4"
+    sender_comp_id: str = "LIMITGATE_PROXY"
+    target_comp_id: str = "LIMITGATE"
+    username: str | None = None
+    password_env: str | None = None
+    tls: bool = False
+    ca_file: Path | None = None
+    heartbeat_s: int = 30
+    reset_on_logon: bool = False
+    market_data: bool = True
+    cancel_on_disconnect: bool = False  # whether the venue cancels our orders when the link drops
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Tls:
+    cert_file: Path
+    key_file: Path
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Capacity:
+    orders: int = 2_000_000
+    accounts: int = 100_000
+    sessions: int = 4_096
+    connections: int = 1_024
+    report_history: int = 65_536  # for each session
+    unpriced_trades: int = 1_000_000
+    logon_timeout_s: int = 10
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Config:
+    source: str  # the file's name, for messages
+    text: str = field(repr=False)  # as written; it names secrets but never holds one
+    products: Mapping[str, Product]
+    contracts: Mapping[str, Contract]  # those of every product, by symbol
+    differentials: Mapping[str, Differential] = field(default_factory=dict)
+    accounts: Mapping[str, Account] = field(default_factory=dict)  # may hold ANY
+    sessions: Mapping[str, Session] = field(default_factory=dict)  # may hold ANY
+    fix: Fix = Fix()
+    upstream: Upstream = Upstream()
+    tls: Tls | None = None
+    capacity: Capacity = Capacity()
+
+    def dynamic_millionths(self, product: Product) -> int | None:
+        """The percentage that a product starts with: its own, else its primary's. An option has none."""
+        if product.dynamic_millionths is None and product.primary is not None and not product.option:
+            return self.products[product.primary].dynamic_millionths
+        return product.dynamic_millionths
