@@ -1,0 +1,77 @@
+"""`[fix]`, `[upstream]`, `[tls]` and `[capacity]`. Files are only named here; whoever serves opens them."""
+
+import os
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any, get_args
+
+from gateway.config import values
+from gateway.config.model import Capacity, Fix, FixVersion, Tls, Upstream
+from gateway.config.values import BadValue, Reader, Table
+from gateway.units import S_PER_DAY, quote
+
+_ADDRESS = re.compile(r"(?:\[([0-9A-Fa-f:.]+(?:%[\w.-]+)?)\]|([\w.-]{1,253})):([0-9]{1,5})", re.ASCII)
+_LAST_PORT = 65_535
+
+
+def parse_address(value: object) -> tuple[str, int]:
+    """The host and port of HOST:PORT. An IPv6 host is written in square brackets."""
+    match = _ADDRESS.fullmatch(values.text(value))
+    if match is None:
+        raise ValueError("expected HOST:PORT, such as 127.0.0.1:9878 or [::1]:9878")
+    if not 1 <= int(match[3]) <= _LAST_PORT:
+        raise ValueError(f"port {match[3]} is outside 1 to {_LAST_PORT}")
+    return match[1] or match[2], int(match[3])
+
+
+def _file(value: object, folder: Path) -> Path:
+    return (folder / os.path.expanduser(values.text(value))).absolute()
+
+
+def _version(value: object) -> FixVersion:
+    versions: tuple[FixVersion, ...] = get_args(FixVersion)
+    for version in versions:
+        if str(value).upper().removeprefix("FIX.") == version:
+            return version
+    raise ValueError(f'expected "4.2" or "4.4", not {quote(value)}')
+
+
+def read_fix(value: object) -> Fix:
+    return Fix(**values.read_fields(value, {"comp_id": values.name, "max_clock_skew_s": values.whole(0, S_PER_DAY)}))
+
+
+def read_upstream(value: object, folder: Path) -> Upstream:
+    readers: dict[str, Reader[Any]] = {
+        "address": parse_address,
+        "version": _version,
+        "sender_comp_id": values.name,
+        "target_comp_id": values.name,
+        "username": values.text,
+        "password_env": values.env_name,
+        "ca_file": partial(_file, folder=folder),
+        "heartbeat_s": values.whole(1, 3_600),
+        **dict.fromkeys(("tls", "reset_on_logon", "market_data", "cancel_on_disconnect"), values.flag),
+    }
+    upstream = Upstream(**values.read_fields(value, readers))
+    if upstream.ca_file is not None and not upstream.tls:
+        raise BadValue("it needs tls = true; without that the link is not encrypted", "ca_file")
+    return upstream
+
+
+def read_tls(value: object, folder: Path) -> Tls:
+    table, read_file = Table(value, ("cert_file", "key_file")), partial(_file, folder=folder)
+    return Tls(cert_file=table.need("cert_file", read_file), key_file=table.need("key_file", read_file))
+
+
+def read_capacity(value: object) -> Capacity:
+    most = {
+        "orders": 100_000_000,
+        "accounts": 10_000_000,
+        "sessions": 65_536,
+        "connections": 65_536,
+        "report_history": 16_777_216,
+        "unpriced_trades": 100_000_000,
+        "logon_timeout_s": 3_600,
+    }
+    return Capacity(**values.read_fields(value, {key: values.whole(1, limit) for key, limit in most.items()}))
