@@ -60,15 +60,16 @@ class _Source(io.RawIOBase):
         self.consumed_bytes = 0
 
     def signature(self) -> bytes:
-        self._ahead = self._stream.read(_SIGNATURE_BYTES)
-        return self._ahead
+        while len(self._ahead) < _SIGNATURE_BYTES and (data := self._read_some(_CHUNK_BYTES)):
+            self._ahead += data
+        return self._ahead[:_SIGNATURE_BYTES]
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         if self._ahead:
-            data, self._ahead = self._ahead + self._read_some(len(buffer) - len(self._ahead)), b""
+            data, self._ahead = self._ahead[: len(buffer)], self._ahead[len(buffer) :]
         else:
             data = self._read_some(len(buffer))
         buffer[: len(data)] = data

@@ -60,7 +60,7 @@ def change_account(account: Account, changes: Mapping[str, object], products: Co
     fields: dict[str, Any] = {field: table.maybe(key, read) for key, (field, read) in _LIMITS.items() if key in changes}
     if "max_position" in changes:
         read_positions = partial(_max_position, present=account.max_position, products=products)
-        fields["max_position"] = table.get("max_position", read_positions, {})
+        fields["max_position"] = table.maybe("max_position", read_positions) or {}
     if "products" in changes:
         fields["products"] = table.maybe("products", values.list_of(values.member_of(products, "a product")))
     if "cross_consent" in changes:

@@ -55,7 +55,9 @@ def read_hours(value: object) -> Hours:
     session_s = _session_s(open_s, close_s)
     if (open_s - pre_open_s) % S_PER_DAY + session_s > S_PER_DAY:
         raise BadValue("it must lie between the close and the next open", "pre_open")
-    breaks = sorted(table.get("breaks", values.list_of(_period), ()), key=lambda p: (p.start_s - open_s) % S_PER_DAY)
+    breaks = sorted(
+        table.maybe("breaks", values.list_of(_period)) or (), key=lambda p: (p.start_s - open_s) % S_PER_DAY
+    )
     resumed_s = 0
     for pause in breaks:
         start_s, end_s = (pause.start_s - open_s) % S_PER_DAY, (pause.end_s - open_s) % S_PER_DAY
@@ -64,7 +66,7 @@ def read_hours(value: object) -> Hours:
         if start_s <= resumed_s:
             raise BadValue("two breaks overlap or touch: write them as one", "breaks")
         resumed_s = end_s
-    holidays = frozenset(table.get("holidays", values.list_of(values.day), ()))
+    holidays = frozenset(table.maybe("holidays", values.list_of(values.day)) or ())
     return Hours(pre_open_s, open_s, close_s, tuple(breaks), holidays)
 
 

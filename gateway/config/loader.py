@@ -82,12 +82,12 @@ def _config(table: Table, text: str, source: str) -> Config:
     products = table.need("products", read_products)
     contracts = _contracts_of(products)
     read_book = partial(read_differential, products=products, contracts=contracts)
-    differentials = table.get("differentials", partial(values.named, read=read_book), {})
+    differentials = table.maybe("differentials", partial(values.named, read=read_book)) or {}
     if (books := len(contracts) + len(differentials)) > MAX_BOOKS:
         raise BadValue(f"there are {books:,} contracts and differentials; the most is {MAX_BOOKS:,}", "products")
-    accounts = table.get("accounts", partial(read_accounts, products=products), {})
+    accounts = table.maybe("accounts", partial(read_accounts, products=products)) or {}
     read_one_session = partial(read_session, accounts=accounts)
-    sessions = table.get("sessions", partial(values.named, read=read_one_session, allow_any=True), {})
+    sessions = table.maybe("sessions", partial(values.named, read=read_one_session, allow_any=True)) or {}
     capacity = table.get("capacity", server.read_capacity, Capacity())
     for key, listed, room in (("accounts", accounts, capacity.accounts), ("sessions", sessions, capacity.sessions)):
         if len(listed) > room:

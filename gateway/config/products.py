@@ -63,7 +63,7 @@ def _product(name: str, table: Table, primary: Product | None) -> Product:
     option = table.get("option", values.flag, False)
     if option and "dynamic_percent" in table:
         raise BadValue("an option has no dynamic limits; it only shares its primary's halts", "dynamic_percent")
-    crosses = table.get("crosses", partial(_crosses, exchange=exchange), {})
+    crosses = table.maybe("crosses", partial(_crosses, exchange=exchange)) or {}
     if option:
         crosses.pop("g", None)  # Rule 539.C bars it, listed or not
     with inside("multiplier"):
@@ -84,7 +84,7 @@ def _product(name: str, table: Table, primary: Product | None) -> Product:
         protection_ticks=table.get("protection", values.distance(tick_nanos, allow_zero=True), 0),
         band_ticks=table.maybe("band", values.distance(tick_nanos)),
         velocity=table.maybe("velocity", partial(parse_velocity, tick_nanos=tick_nanos)),
-        special_limits_ticks=table.get("special_limits", partial(parse_special_limits, tick_nanos=tick_nanos), ()),
+        special_limits_ticks=table.maybe("special_limits", partial(parse_special_limits, tick_nanos=tick_nanos)) or (),
         daily_limit_ticks=table.maybe("daily_limit", values.distance(tick_nanos)),
         margin_micros=table.get("margin", values.money, 0),
         crosses=crosses,
@@ -200,5 +200,5 @@ def change_product(product: Product, changes: Mapping[str, object]) -> Product:
         fields["velocity"] = table.maybe("velocity", partial(parse_velocity, tick_nanos=tick_nanos))
     if "special_limits" in changes:
         read_levels = partial(parse_special_limits, tick_nanos=tick_nanos)
-        fields["special_limits_ticks"] = table.get("special_limits", read_levels, ())
+        fields["special_limits_ticks"] = table.maybe("special_limits", read_levels) or ()
     return replace(product, **fields)
