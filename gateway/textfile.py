@@ -84,6 +84,7 @@ class TextFile:
         self.name = name
         self.total_bytes = total_bytes  # as stored, so before any unpacking; None for a pipe
         self.line_number = 0  # of the line last yielded
+        self.is_legacy = False  # some byte so far was not UTF-8, and was read as Windows-1252
         self._source = _Source(stream)
         self._texts = self._decode()
 
@@ -146,14 +147,17 @@ class TextFile:
         while len(head) < _SIGNATURE_BYTES and (chunk := next(chunks, b"")):
             head += chunk
         encoding = self._encoding_of(head)
-        decoder = codecs.getincrementaldecoder(encoding)(_CP1252_FALLBACK if encoding == "utf-8" else "strict")
+        decoder = codecs.getincrementaldecoder(encoding)()
         newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
-        try:
-            yield newlines.decode(head).lstrip("\ufeff")
-            for chunk in chain(chunks, [b""]):
-                yield newlines.decode(chunk, final=not chunk)
-        except UnicodeDecodeError as error:
-            raise UserError(f"{self.name}: it starts as {encoding.upper()} text, but has {error.reason}") from None
+        for place, chunk in enumerate(chain([head], chunks, [b""])):
+            try:
+                text = newlines.decode(chunk, final=not chunk)
+            except UnicodeDecodeError as error:
+                if encoding != "utf-8":
+                    raise UserError(f"{self.name}: it starts as {encoding.upper()}, but has {error.reason}") from None
+                self.is_legacy, decoder.errors = True, _CP1252_FALLBACK
+                text = newlines.decode(chunk, final=not chunk)
+            yield text if place else text.lstrip("\ufeff")
 
     def _encoding_of(self, head: bytes) -> str:
         for mark, encoding in _BOMS:

@@ -22,6 +22,8 @@ from gateway.textfile import open_text
 MAX_CONFIG_CHARS = 64 * 2**20
 
 _SECTIONS = ("products", "differentials", "accounts", "sessions", "fix", "upstream", "tls", "capacity")
+# Outside comments, Western text seldom has three accented letters in a row; other code pages have little else.
+_NOT_WESTERN = re.compile(r"^[^#\n]*?[^\x00-\x7f]{3}", re.MULTILINE)
 _POSITION = re.compile(r"at line (\d+), column (\d+)")
 
 
@@ -35,7 +37,12 @@ def bundled(name: str) -> Path:
 def load(path: str | os.PathLike[str] | None = None) -> Config:
     """Read and check a config file, by default the bundled one. Any fault is a UserError."""
     with open_text(bundled("default.toml") if path is None else path) as file:
-        return parse(file.read(MAX_CONFIG_CHARS), file.name)
+        text = file.read(MAX_CONFIG_CHARS)
+    # A misread name would match no order, and its account would silently get the limits of "*".
+    if file.is_legacy and (match := _NOT_WESTERN.search(text)):
+        line = text.count("\n", 0, match.start()) + 1
+        raise UserError(f"{file.name}: line {line} is not UTF-8, and its encoding cannot be told: save it as UTF-8")
+    return parse(text, file.name)
 
 
 def parse(text: str, source: str = "config") -> Config:

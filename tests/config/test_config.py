@@ -217,6 +217,17 @@ def test_server_sections_and_a_file_saved_on_windows(tmp_path):
         parse_address("localhost:70000")
 
 
+def test_a_name_in_an_unknown_code_page_is_refused(tmp_path):
+    path = tmp_path / "c.toml"
+    path.write_bytes(CL.encode() + '[accounts."Zürich"]'.encode("cp1252") + " # нефть".encode("cp1251"))
+    assert list(load(path).accounts) == ["Zürich"]
+    path.write_text(CL + '[accounts."нефть"]', encoding="utf-8")
+    assert list(load(path).accounts) == ["нефть"]
+    path.write_text(CL + '[accounts."нефть"]', encoding="cp1251")
+    with pytest.raises(UserError, match="line 7 is not UTF-8"):
+        load(path)
+
+
 def test_an_operator_changes_only_the_fields_given():
     cl = parse(CL + "band = 6\nspecial_limits = [1, 2, 3, 4]").products["CL"]
     velocity = {"distance": 0.07, "window_ms": 500.0, "pause_s": 0.5}
