@@ -1,0 +1,1 @@
+"""Rings, hash indexes, price ladders and rolling windows."""

@@ -1,0 +1,180 @@
+"""The state machine: one stamped command in, events out."""
+
+from kernels.market.conclude import conclude
+from kernels.market.day import schedule
+from kernels.market.halts import follow_phase, wake_at
+from kernels.market.special import end_stage, refresh_limits
+from kernels.market.status import send_quote, send_status
+from kernels.market.sweeps import sweep_session
+from kernels.model.causes import Cause
+from kernels.model.codes import Action, Event, Phase, Reason
+from kernels.model.events import acknowledge, answer, refuse, rejection
+from kernels.model.lookup import find_account, find_contract
+from kernels.model.messages import Command
+from kernels.model.state import Engine
+from kernels.operations import operate
+from kernels.orders.blocks import new_block
+from kernels.orders.crosses import match_waiting_cross, new_cross, request_quote
+from kernels.orders.orders import cancel_order, new_order, replace_order
+from kernels.risk.accounts import forget_since, link_to_parents
+from kernels.risk.exposure import recount_margins
+from kernels.risk.loss import queue_loss_check
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import LARGEST
+from kernels.sessions import give_role, keep_session
+from kernels.venue.market_data import take_quote, take_state, take_trade, venue_is_down
+from kernels.venue.reports import take_final_price, take_report, venue_is_up
+
+
+@kernel
+def _is_due(engine: Engine, due_ns: int) -> bool:
+    if due_ns > engine.now_ns:
+        wake_at(engine, due_ns)
+    return 0 < due_ns <= engine.now_ns
+
+
+@rare
+def _fire_timers(engine: Engine) -> None:
+    """Limits widen before a halt ends, so that the auction is held within the new ones."""
+    if engine.market_due_ns <= engine.now_ns:
+        engine.market_due_ns = LARGEST
+        for row in range(1, engine.products.used):
+            if _is_due(engine, engine.products[row].stage_due_ns):
+                end_stage(engine, engine.products[row])
+        for row in range(1, engine.contracts.used):
+            contract = engine.contracts[row]
+            if _is_due(engine, contract.halt_until_ns):
+                contract.halt_until_ns = 0
+                follow_phase(engine, contract)
+            if _is_due(engine, contract.cross_due_ns):
+                match_waiting_cross(engine, contract)
+    if engine.loss_due_ns <= engine.now_ns:
+        engine.loss_due_ns = LARGEST
+        for row in range(1, engine.accounts.used):
+            queue_loss_check(engine, row)
+
+
+@rare
+def _configured(engine: Engine) -> None:
+    engine.drop_copies.head = engine.drop_copies.tail
+    for row in range(1, engine.sessions.used):
+        give_role(engine, row)
+    for row in range(1, engine.holdings.used):
+        link_to_parents(engine, row)
+    recount_margins(engine)
+    for row in range(1, engine.contracts.used):
+        if engine.contracts[row].trade_date:  # else the calendar is about to start it
+            refresh_limits(engine, engine.contracts[row])
+
+
+@rare
+def _answer_or_cancel_all(engine: Engine, command: Command) -> None:
+    contract, account = find_contract(engine, command.symbol), find_account(engine, command.account)
+    if not contract and (command.symbol[0] or command.action == Action.STATUS):
+        cause = refuse(engine, Cause.UNKNOWN_SYMBOL, 0, 0)
+        answer(engine, rejection(engine, command, Event.REJECTED, cause), command.action)
+    elif command.action == Action.STATUS:
+        send_status(engine, engine.contracts[contract], command.session)
+    else:
+        acknowledge(engine, command, 0)
+        if account or not command.account[0]:
+            sweep_session(engine, command.session, Reason.REQUESTED, account, contract, command.side)
+
+
+@rare
+def _hear_venue(engine: Engine, command: Command) -> None:
+    row = find_contract(engine, command.symbol)
+    if command.action == Action.VENUE_UP:
+        venue_is_up(engine, command)
+    elif command.action == Action.VENUE_DOWN:
+        venue_is_down(engine, command)
+    elif row and command.action == Action.VENUE_TRADE:
+        take_trade(engine, engine.contracts[row], command)
+    elif row and command.action == Action.VENUE_QUOTE:
+        take_quote(engine, engine.contracts[row], command)
+    elif row and command.action == Action.VENUE_STATE:
+        take_state(engine, engine.contracts[row], command.kind)
+    elif row:
+        take_final_price(engine, command)
+
+
+@rare
+def _keep_house(engine: Engine, command: Command) -> None:
+    if command.action == Action.START:
+        engine.now_ns, engine.run_id, engine.loss_due_ns = command.time_ns, command.number, LARGEST
+    elif command.action == Action.CONFIGURED:
+        _configured(engine)
+    elif command.action == Action.DISCONNECT:
+        sweep_session(engine, command.session, Reason.DISCONNECT, 0, 0, 0)
+    elif command.action == Action.JOURNAL_FULL:
+        engine.refusing_orders = command.flag
+    elif find_contract(engine, command.symbol):
+        schedule(engine, engine.contracts[find_contract(engine, command.symbol)], command)
+
+
+@rare
+def _execute_unusual(engine: Engine, command: Command) -> bool:
+    action = command.action
+    if action == Action.RFQ:
+        return request_quote(engine, command)
+    if action == Action.CROSS:
+        return new_cross(engine, command)
+    if action == Action.BLOCK:
+        return new_block(engine, command)
+    if action < Action.CLOCK:
+        _answer_or_cancel_all(engine, command)
+    elif action < Action.START:
+        operate(engine, command)
+    elif action < Action.OPEN_SESSION:
+        _keep_house(engine, command)
+    elif action >= Action.VENUE_UP and engine.venue_session:
+        _hear_venue(engine, command)
+    return True
+
+
+@kernel
+def _execute(engine: Engine, command: Command) -> None:
+    accounts, exposures, holdings = engine.accounts.used, engine.exposures.used, engine.holdings.used
+    recorded = True
+    if command.action == Action.ORDER:
+        recorded = new_order(engine, command)
+    elif command.action == Action.CANCEL:
+        cancel_order(engine, command)
+    elif command.action == Action.REPLACE:
+        replace_order(engine, command)
+    elif command.action == Action.VENUE_REPORT:
+        take_report(engine, command)
+    elif Action.OPEN_SESSION <= command.action < Action.VENUE_UP:
+        keep_session(engine, command)
+    else:
+        recorded = _execute_unusual(engine, command)
+    if not recorded and engine.accounts.used > accounts:
+        forget_since(engine, accounts, exposures, holdings)
+
+
+@kernel
+def step(engine: Engine, command: Command) -> None:
+    """First whatever falls due up to the command's time, each thing at its own time, and then the command."""
+    # A period excludes its end, so what is due at the very instant of a close is too late.
+    closes = command.action == Action.SCHEDULE and command.kind != Phase.OPEN
+    if command.fix_seq:
+        engine.sessions[command.session].next_in = command.fix_seq + 1
+    engine.scratch.ref = command.ref
+    done = False
+    while not done:
+        due_ns = min(engine.market_due_ns, engine.loss_due_ns)
+        done = due_ns > command.time_ns - closes
+        engine.now_ns = max(engine.now_ns, command.time_ns if done else due_ns)
+        if done:
+            _execute(engine, command)
+        else:
+            _fire_timers(engine)
+        if not (done and command.more):
+            conclude(engine)
+
+
+@rare
+def requote(engine: Engine) -> None:
+    for row in range(1, engine.contracts.used):
+        if engine.contracts[row].watched:
+            send_quote(engine, engine.contracts[row])

@@ -1,0 +1,1 @@
+"""FIX bytes to commands, and reports to FIX bytes."""

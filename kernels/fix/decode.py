@@ -1,0 +1,210 @@
+"""FIX messages to commands: a client's D, F and G, and a venue's 8 and 9.
+
+Only plain, in-sequence messages are taken. At any other, decoding stops and leaves it to the session layer, which
+may vet it and bring it back.
+"""
+
+from kernels.fix.reading import (
+    equals,
+    fail_slot,
+    find_message,
+    has,
+    read_char,
+    read_count,
+    read_counts,
+    read_price,
+    read_qty,
+    read_text,
+    read_time_s,
+    require,
+    scan,
+)
+from kernels.fix.tags import TRAILER_BYTES, Fault, Slot
+from kernels.fix.values import CxlRejReason, ExecTransType, ExecType, MsgType, OrdStatus, kind_of, side_of, tif_of
+from kernels.model.codes import SECOND_NS, UNREADABLE_PRICE, Action, Given, Smp, Tif, Venue
+from kernels.model.messages import Command
+from kernels.port.records import MAX_BATCH, Link, Port
+from kernels.runtime.compiler import inlined, kernel, rare
+from kernels.runtime.machine import clear
+
+CANCEL_RESTING, CANCEL_INCOMING = ord("O"), ord("N")
+UNSUPPORTED = 255
+RARE_SLOTS = sum(
+    1 << Slot[name]
+    for name in ("STOP_PX", "MIN_QTY", "MAX_FLOOR", "MAX_SHOW", "SELF_MATCH_ID", "SELF_MATCH_INSTRUCTION", "CROSS_ID")
+)
+
+
+@rare
+def _decode_rare_terms(port: Port, command: Command) -> None:
+    fields = port.fields
+    if has(fields, Slot.STOP_PX):
+        command.given |= Given.STOP_PRICE
+        command.other_price_nanos = read_price(port, Slot.STOP_PX, False)
+    if has(fields, Slot.MIN_QTY):
+        command.min_qty = read_qty(port, Slot.MIN_QTY)
+        command.given |= Given.MIN_QTY if command.min_qty else 0  # some engines send 0 for none
+    if has(fields, Slot.MAX_SHOW) or has(fields, Slot.MAX_FLOOR):
+        command.display_qty = read_qty(port, Slot.MAX_SHOW if has(fields, Slot.MAX_SHOW) else Slot.MAX_FLOOR)
+        command.given |= Given.DISPLAY_QTY if command.display_qty else 0
+    read_text(port, Slot.SELF_MATCH_ID, command.smp_id)
+    read_text(port, Slot.CROSS_ID, command.cross_id)
+    instruction = read_char(port, Slot.SELF_MATCH_INSTRUCTION)
+    if instruction == CANCEL_INCOMING:
+        command.smp = Smp.CANCEL_INCOMING
+    elif instruction and instruction != CANCEL_RESTING:
+        fail_slot(fields, Fault.VALUE_OUT_OF_RANGE, Slot.SELF_MATCH_INSTRUCTION)
+
+
+@kernel
+def _decode_terms(port: Port, command: Command) -> None:
+    fields = port.fields
+    read_text(port, Slot.ACCOUNT, command.account)
+    read_text(port, Slot.SYMBOL, command.symbol)
+    command.side = side_of(read_char(port, Slot.SIDE))
+    if has(fields, Slot.SIDE) and not command.side:
+        fail_slot(fields, Fault.VALUE_OUT_OF_RANGE, Slot.SIDE)
+    command.kind, command.tif = kind_of(read_char(port, Slot.ORD_TYPE)), tif_of(read_char(port, Slot.TIME_IN_FORCE))
+    if has(fields, Slot.ORDER_QTY):
+        command.given, command.qty = Given.QTY, read_qty(port, Slot.ORDER_QTY)
+    if has(fields, Slot.PRICE):
+        command.given |= Given.PRICE
+        command.price_nanos = read_price(port, Slot.PRICE, False)
+    if fields.seen & RARE_SLOTS:
+        _decode_rare_terms(port, command)
+
+
+@kernel
+def _decode_request(port: Port, link: Link, command: Command, msg_type: int) -> None:
+    fields = port.fields
+    require(fields, Slot.CL_ORD_ID)
+    if msg_type == MsgType.NEW_ORDER:
+        require(fields, Slot.SYMBOL)
+        require(fields, Slot.SIDE)
+        require(fields, Slot.ORD_TYPE)
+        command.action = Action.ORDER
+        read_text(port, Slot.CL_ORD_ID, command.id)
+    else:
+        require(fields, Slot.ORIG_CL_ORD_ID)
+        command.action = Action.CANCEL if msg_type == MsgType.CANCEL else Action.REPLACE
+        read_text(port, Slot.ORIG_CL_ORD_ID, command.id)
+        read_text(port, Slot.CL_ORD_ID, command.other_id)
+    if msg_type != MsgType.CANCEL:
+        _decode_terms(port, command)
+    if msg_type == MsgType.NEW_ORDER:
+        command.tif = command.tif if has(fields, Slot.TIME_IN_FORCE) else Tif.DAY
+        if not has(fields, Slot.ACCOUNT):
+            command.account = link.account
+    elif msg_type == MsgType.REPLACE:  # where 0 would mean "unchanged"
+        command.kind = command.kind or UNSUPPORTED * has(fields, Slot.ORD_TYPE)
+        command.tif = command.tif or UNSUPPORTED * has(fields, Slot.TIME_IN_FORCE)
+
+
+@inlined
+def _meaning_of_status(status: int) -> int:
+    if status == OrdStatus.CANCELED:
+        return Venue.CANCELLED
+    if status == OrdStatus.EXPIRED:
+        return Venue.EXPIRED
+    if status == OrdStatus.DONE_FOR_DAY:
+        return Venue.DONE_FOR_DAY
+    if status == OrdStatus.REJECTED:
+        return Venue.GONE
+    working = OrdStatus.NEW <= status <= OrdStatus.FILLED or status == OrdStatus.REPLACED
+    return Venue.WORKING if working else Venue.PENDING
+
+
+@kernel
+def _meaning_of_execution(port: Port) -> int:
+    exec_type, transaction = read_char(port, Slot.EXEC_TYPE), read_char(port, Slot.EXEC_TRANS_TYPE)
+    if exec_type == ExecType.TRADE_CANCEL or transaction == ExecTransType.CANCEL:
+        return Venue.BUSTED
+    if exec_type == ExecType.TRADE_CORRECT or transaction == ExecTransType.CORRECT:
+        return Venue.CORRECTED
+    if exec_type in (0, ExecType.ORDER_STATUS, ExecType.RESTATED) or transaction == ExecTransType.STATUS:
+        return _meaning_of_status(read_char(port, Slot.ORD_STATUS))
+    if exec_type in (ExecType.TRADE, ExecType.PARTIAL_FILL, ExecType.FILL):
+        return Venue.FILLED
+    if exec_type == ExecType.REPLACED:
+        return Venue.REPLACED
+    return Venue.REJECTED if exec_type == ExecType.REJECTED else _meaning_of_status(exec_type)
+
+
+@kernel
+def _decode_venue_report(port: Port, command: Command, msg_type: int) -> None:
+    fields = port.fields
+    command.action = Action.VENUE_REPORT
+    for slot in (Slot.ORIG_CL_ORD_ID, Slot.CL_ORD_ID):
+        run_id, order_id, revision = read_counts(port, slot)
+        if order_id and run_id == port.engine.run_id:
+            command.number, command.revision = order_id, revision
+    read_text(port, Slot.TEXT, command.other_id)
+    if msg_type == MsgType.CANCEL_REJECT:
+        over = _meaning_of_status(read_char(port, Slot.ORD_STATUS)) in (Venue.GONE, Venue.CANCELLED, Venue.EXPIRED)
+        command.kind = Venue.CHANGE_REJECTED
+        command.flag = over and read_count(port, Slot.CXL_REJ_REASON) == CxlRejReason.UNKNOWN_ORDER
+        return
+    command.kind = _meaning_of_execution(port)
+    read_text(port, Slot.EXEC_ID, command.id)
+    command.qty = read_qty(port, Slot.LAST_QTY) if has(fields, Slot.LAST_QTY) else 0
+    command.other_qty = read_qty(port, Slot.CUM_QTY) if has(fields, Slot.CUM_QTY) else 0
+    if command.qty > 0 and has(fields, Slot.LAST_PX):
+        command.price_nanos = read_price(port, Slot.LAST_PX, True)
+        command.given |= Given.PRICE if command.price_nanos != UNREADABLE_PRICE else 0
+    if command.other_qty > 0 and has(fields, Slot.AVG_PX):
+        command.other_price_nanos = read_price(port, Slot.AVG_PX, True)
+        command.given |= Given.OTHER_PRICE if command.other_price_nanos != UNREADABLE_PRICE else 0
+    if command.kind == Venue.CORRECTED:
+        command.action = Action.VENUE_PRICED
+        read_text(port, Slot.SYMBOL, command.symbol)
+
+
+@kernel
+def _is_plain(port: Port, link: Link, seq: int) -> bool:
+    fields = port.fields
+    if (
+        fields.fault
+        or fields.needs_session
+        or has(fields, Slot.SESSION_ONLY)
+        or read_count(port, Slot.MSG_SEQ_NUM) != seq
+    ):
+        return False
+    if not (
+        equals(port, Slot.SENDER_COMP_ID, link.their_comp_id) and equals(port, Slot.TARGET_COMP_ID, link.our_comp_id)
+    ):
+        return False
+    sent_s = read_time_s(port, Slot.SENDING_TIME)
+    return sent_s > 0 and (not port.max_skew_s or abs(sent_s - port.wall_ns // SECOND_NS) < port.max_skew_s)
+
+
+@kernel
+def decode(port: Port, session: int, at: int, end: int, vetted: bool) -> int:
+    """Add the messages from `at` on to the batch, and give where it stopped."""
+    engine, link, commands = port.engine, port.links[session], port.engine.scratch.commands
+    time_ns = engine.now_ns if port.manual_clock else max(engine.now_ns, port.wall_ns)
+    seq = engine.sessions[session].next_in
+    while at < end and commands.used < MAX_BATCH:
+        start, stop = find_message(port.inbox, at, end, link.encoding)
+        if not stop:
+            break
+        scan(port, start, stop)
+        if not (vetted or _is_plain(port, link, seq)):
+            break
+        command, msg_type = commands[commands.used], read_char(port, Slot.MSG_TYPE)
+        clear(command)
+        if session != engine.venue_session and msg_type in (MsgType.NEW_ORDER, MsgType.CANCEL, MsgType.REPLACE):
+            _decode_request(port, link, command, msg_type)
+            if port.fields.fault:
+                break
+        elif session == engine.venue_session and msg_type in (MsgType.EXECUTION_REPORT, MsgType.CANCEL_REJECT):
+            _decode_venue_report(port, command, msg_type)  # an untidy report is still a report
+        else:
+            break
+        command.time_ns, command.session = time_ns, session
+        command.fix_seq = read_count(port, Slot.MSG_SEQ_NUM) if vetted else seq
+        span = port.spans[commands.used]
+        span.start, span.end, span.handling = start, stop, read_char(port, Slot.HANDL_INST)
+        commands.used += 1
+        seq += 1
+        at = stop + TRAILER_BYTES
+    return at

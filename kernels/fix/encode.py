@@ -1,0 +1,297 @@
+"""Reports to FIX messages: a client's 8 and 9, and the D, F and G that go on to a venue."""
+
+from kernels.fix.decode import CANCEL_INCOMING, CANCEL_RESTING
+from kernels.fix.reading import BEGIN, PREFIX_BYTES, THEN_LENGTH, next_field, slot_of, version_char
+from kernels.fix.tags import REWRITTEN, SOH, ZERO, Tag
+from kernels.fix.values import (
+    ExecTransType,
+    ExecType,
+    MsgType,
+    OrdStatus,
+    cancel_reject_reason,
+    kind_char,
+    order_reject_reason,
+    side_char,
+    tif_char,
+)
+from kernels.fix.writing import (
+    POINT,
+    check_sum,
+    put_byte,
+    put_bytes,
+    put_char_field,
+    put_count,
+    put_count_field,
+    put_decimal,
+    put_digits,
+    put_price,
+    put_price_field,
+    put_tag,
+    put_text,
+    put_text_field,
+    put_time,
+    put_word,
+)
+from kernels.model.causes import CAUSES_PER_REASON, NAME_ONLY, Blank
+from kernels.model.codes import Action, Event, Kind, Reason, Smp, Tif
+from kernels.model.messages import Report
+from kernels.port.records import Buffer, Encoding, Link, Port
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import WORD_BYTES, capped_product, move_bytes
+from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
+
+USUAL_LENGTH_DIGITS = 3
+NONE = int.from_bytes(b"NONE", "little")
+AUTOMATED = ord("1")
+
+
+@rare
+def explain(port: Port, out: Buffer, report: Report, cause: int) -> None:
+    """The reason, and then the text with its numbers."""
+    at, number = port.text_starts[cause], report.asked
+    while port.texts[at]:
+        byte = port.texts[at]
+        at += 1
+        if byte > Blank.VENUE_TEXT:
+            put_byte(out, byte)
+        elif byte == Blank.VENUE_TEXT:
+            put_text(out, report.text, 0, TEXT_BYTES)
+        else:
+            if byte == Blank.COUNT:
+                put_decimal(out, number < 0, abs(number), 0, 0)
+            elif byte == Blank.MONEY:
+                put_decimal(out, number < 0, abs(number) // 1_000_000, abs(number) % 1_000_000 * 1000, 0)
+            else:
+                put_price(out, number, port.engine.contracts[report.contract].decimals if byte == Blank.PRICE else 0)
+            number = report.limit
+
+
+@kernel
+def _begin(port: Port, link: Link, msg_type: int, seq: int, sent_ns: int) -> None:
+    out = port.outbox
+    put_word(out, BEGIN, WORD_BYTES)
+    put_word(out, THEN_LENGTH | version_char(link.encoding), PREFIX_BYTES - WORD_BYTES + USUAL_LENGTH_DIGITS)
+    put_char_field(out, Tag.MSG_TYPE, msg_type)
+    put_text(out, link.header, 0, link.header_bytes)
+    put_count_field(out, Tag.MSG_SEQ_NUM, seq)
+    put_tag(out, Tag.SENDING_TIME)
+    put_time(out, port.sending_time, sent_ns)
+
+
+@kernel
+def _finish(out: Buffer, start: int) -> None:
+    """Fill in the length, moving the body if that does not have the usual number of digits, and add the checksum."""
+    digits_at = start + PREFIX_BYTES
+    length = out.used - digits_at - USUAL_LENGTH_DIGITS
+    digits = 2 + (length > 99) + (length > 999) + (length > 9999)
+    if digits != USUAL_LENGTH_DIGITS:
+        move_bytes(out.address + digits_at + digits, out.address + digits_at + USUAL_LENGTH_DIGITS, length)
+        out.used += digits - USUAL_LENGTH_DIGITS
+    for place in range(digits):
+        out[digits_at + digits - 1 - place] = ZERO + length % 10
+        length //= 10
+    total = (check_sum(out, start, out.used) + SOH) & 0xFF
+    put_tag(out, Tag.CHECK_SUM)
+    put_digits(out, total, 3)
+    put_byte(out, SOH)
+
+
+@kernel
+def _order_status(report: Report) -> int:
+    event = report.event
+    if event == Event.CANCELLED:
+        return OrdStatus.EXPIRED if report.cause == Reason.EXPIRED else OrdStatus.CANCELED
+    if (event == Event.REJECTED or event == Event.OTHER_SIDE_REJECTED) and not report.leaves:
+        return OrdStatus.REJECTED
+    if not report.leaves:
+        return OrdStatus.FILLED if report.filled else OrdStatus.CANCELED
+    return OrdStatus.PARTIALLY_FILLED if report.filled else OrdStatus.NEW
+
+
+@kernel
+def _put_ids(out: Buffer, report: Report) -> None:
+    put_tag(out, Tag.ORDER_ID)
+    if report.order_id:
+        put_count(out, report.order_id)
+    else:
+        put_word(out, NONE, 4)
+    changed = report.request == Action.CANCEL or report.request == Action.REPLACE
+    put_text_field(out, Tag.CL_ORD_ID, report.other_id if report.other_id[0] else report.id, 0, TEXT_BYTES)
+    if changed:
+        put_text_field(out, Tag.ORIG_CL_ORD_ID, report.id, 0, TEXT_BYTES)
+
+
+@kernel
+def _put_order(port: Port, report: Report, kind: int) -> None:
+    out, engine = port.outbox, port.engine
+    contract = engine.contracts[report.contract]
+    echoed = report.event != Event.FORWARD and not report.order_id
+    if echoed and report.text[NAME_BYTES]:
+        put_text_field(out, Tag.ACCOUNT, report.text, NAME_BYTES, TEXT_BYTES)
+    elif report.account and not echoed:
+        put_text_field(out, Tag.ACCOUNT, engine.accounts[report.account].name, 0, NAME_BYTES)
+    if report.contract:
+        put_text_field(out, Tag.SYMBOL, contract.symbol, 0, NAME_BYTES)
+    else:
+        put_text_field(out, Tag.SYMBOL, report.text, 0, NAME_BYTES)
+    put_char_field(out, Tag.SIDE, side_char(report.side))
+    put_count_field(out, Tag.ORDER_QTY, report.order_qty)
+    if kind:
+        put_char_field(out, Tag.ORD_TYPE, kind_char(kind))
+    if kind and report.order_id:
+        put_price_field(out, Tag.PRICE, report.order_price_nanos, contract.decimals)
+        if kind == Kind.STOP or kind == Kind.STOP_LIMIT:
+            put_price_field(out, Tag.STOP_PX, report.stop_price_nanos, contract.decimals)
+    if kind and report.tif:
+        put_char_field(out, Tag.TIME_IN_FORCE, tif_char(report.tif))
+    put_tag(out, Tag.TRANSACT_TIME)
+    put_time(out, port.transact_time, report.time_ns)
+
+
+@kernel
+def _put_exec_type(out: Buffer, report: Report, is_44: bool, as_status: bool) -> None:
+    event, status = report.event, _order_status(report)
+    exec_type, transaction = status, ExecTransType.NEW
+    if as_status:
+        exec_type, transaction = ExecType.ORDER_STATUS if is_44 else status, ExecTransType.STATUS
+        status = OrdStatus.PENDING_NEW if event == Event.FORWARD else status
+    elif event == Event.FILL and is_44:
+        exec_type = ExecType.TRADE
+    elif event == Event.REPLACED:
+        exec_type = ExecType.REPLACED
+        status = status if is_44 or report.filled else OrdStatus.REPLACED
+    elif event == Event.PRICED or event == Event.BUSTED:
+        priced = event == Event.PRICED
+        transaction = ExecTransType.CORRECT if priced else ExecTransType.CANCEL
+        exec_type = (ExecType.TRADE_CORRECT if priced else ExecType.TRADE_CANCEL) if is_44 else status
+        put_count_field(out, Tag.EXEC_REF_ID, report.asked)
+    put_count_field(out, Tag.EXEC_ID, 0 if as_status else report.number)
+    if not is_44:
+        put_char_field(out, Tag.EXEC_TRANS_TYPE, transaction)
+    put_char_field(out, Tag.EXEC_TYPE, exec_type)
+    put_char_field(out, Tag.ORD_STATUS, status)
+
+
+@kernel
+def _average_nanos(report: Report, tick_nanos: int) -> int:
+    if report.event == Event.PRICED or not report.filled:
+        return report.price_nanos
+    ticks, rest = divmod(report.filled_ticks, report.filled)
+    return ticks * tick_nanos + capped_product(rest, tick_nanos) // report.filled
+
+
+@kernel
+def _put_execution(port: Port, report: Report, is_44: bool, as_status: bool) -> None:
+    out, contract, event = port.outbox, port.engine.contracts[report.contract], report.event
+    _put_ids(out, report)
+    _put_exec_type(out, report, is_44, as_status)
+    _put_order(port, report, report.kind)
+    if (event == Event.FILL or event == Event.PRICED or event == Event.BUSTED) and not as_status:
+        put_count_field(out, Tag.LAST_QTY, report.qty)
+        put_price_field(out, Tag.LAST_PX, report.price_nanos, contract.decimals)
+        if is_44:
+            put_count_field(out, Tag.SECONDARY_EXEC_ID, report.trade_id)
+    put_count_field(out, Tag.LEAVES_QTY, report.leaves)
+    put_count_field(out, Tag.CUM_QTY, report.filled)
+    put_price_field(out, Tag.AVG_PX, _average_nanos(report, contract.tick_nanos), 0)
+    if event == Event.REJECTED or event == Event.OTHER_SIDE_REJECTED:
+        if report.request == Action.CROSS and is_44 and not report.order_id:
+            put_text_field(out, Tag.CROSS_ID, report.id, 0, TEXT_BYTES)
+        put_count_field(out, Tag.ORD_REJ_REASON, order_reject_reason(report.cause, is_44))
+        put_tag(out, Tag.TEXT)
+        explain(port, out, report, report.cause)
+    elif event == Event.CANCELLED and report.cause != Reason.REQUESTED:
+        put_tag(out, Tag.TEXT)
+        explain(port, out, report, report.cause * CAUSES_PER_REASON + NAME_ONLY)
+
+
+@rare
+def _put_cancel_reject(port: Port, report: Report, is_44: bool) -> None:
+    out = port.outbox
+    _put_ids(out, report)
+    put_char_field(
+        out, Tag.ORD_STATUS, OrdStatus.FILLED if report.filled and not report.leaves else _order_status(report)
+    )
+    put_count_field(out, Tag.CXL_REJ_RESPONSE_TO, 1 if report.request == Action.CANCEL else 2)
+    put_count_field(out, Tag.CXL_REJ_REASON, cancel_reject_reason(report.cause, is_44))
+    put_tag(out, Tag.TEXT)
+    explain(port, out, report, report.cause)
+
+
+@kernel
+def _put_venue_id(port: Port, tag: int, order_id: int, revision: int) -> None:
+    """Unique across clients and, by the run's id, across restarts that keep nothing."""
+    put_count_field(port.outbox, tag, port.engine.run_id)
+    for number in (order_id, revision):
+        put_byte(port.outbox, POINT)
+        put_count(port.outbox, number)
+
+
+@kernel
+def _pass_on_fields(port: Port, at: int, end: int) -> None:
+    data_bytes = 0
+    while at < end:
+        tag, start, stop = next_field(port, at, end, data_bytes)
+        slot, data_bytes = slot_of(port, tag, start, stop)
+        if not 0 < slot <= REWRITTEN:
+            put_bytes(port.outbox, port.inbox.address + at - 1, stop - at + 1)
+        at = stop + 1
+
+
+@kernel
+def _put_request(port: Port, report: Report) -> None:
+    """A market or stop order goes at its protected price, as nothing else would keep it inside the limits there."""
+    out, command, span = port.outbox, port.engine.scratch.commands[report.trade_id], port.spans[report.trade_id]
+    asked = command.action == report.request  # else the gateway itself wants this
+    from_fix = asked and command.fix_seq != 0
+    _put_venue_id(port, Tag.CL_ORD_ID, report.order_id, report.asked)
+    if report.request != Action.ORDER:
+        _put_venue_id(port, Tag.ORIG_CL_ORD_ID, report.order_id, report.limit)
+    kind = Kind.LIMIT if report.kind == Kind.LIMIT or report.kind == Kind.MARKET else Kind.STOP_LIMIT
+    _put_order(port, report, 0 if report.request == Action.CANCEL else kind)
+    if report.request != Action.CANCEL:
+        put_char_field(out, Tag.HANDL_INST, span.handling if from_fix and span.handling > 1 else AUTOMATED)
+    if from_fix:
+        _pass_on_fields(port, span.start, span.end)
+    elif report.request != Action.CANCEL:
+        if report.qty:
+            put_count_field(out, Tag.MAX_SHOW, report.qty)
+        if asked and command.min_qty and report.tif != Tif.FOK:
+            put_count_field(out, Tag.MIN_QTY, command.min_qty)
+        if asked and command.smp_id[0]:
+            put_text_field(out, Tag.SELF_MATCH_ID, command.smp_id, 0, NAME_BYTES)
+            instruction = CANCEL_INCOMING if command.smp == Smp.CANCEL_INCOMING else CANCEL_RESTING
+            put_char_field(out, Tag.SELF_MATCH_INSTRUCTION, instruction)
+
+
+@kernel
+def _message_type(report: Report) -> int:
+    """0 for the rare reports that Python encodes."""
+    request = report.request
+    if report.event == Event.FORWARD:
+        if request == Action.ORDER:
+            return MsgType.NEW_ORDER
+        return MsgType.CANCEL if request == Action.CANCEL else MsgType.REPLACE if request == Action.REPLACE else 0
+    if report.event != Event.REJECTED and report.event != Event.OTHER_SIDE_REJECTED:
+        return 0 if report.event == Event.ACK else MsgType.EXECUTION_REPORT
+    if request == Action.CANCEL or request == Action.REPLACE:
+        return MsgType.CANCEL_REJECT
+    return MsgType.EXECUTION_REPORT if request == Action.ORDER or request == Action.CROSS else 0
+
+
+@kernel
+def encode(port: Port, link: Link, report: Report, seq: int, sent_ns: int, as_status: bool) -> bool:
+    """Add the report's message to the outbox, if it has a compiled form."""
+    msg_type = MsgType.EXECUTION_REPORT if as_status else _message_type(report)
+    if not msg_type:
+        return False
+    start, is_44 = port.outbox.used, link.encoding == Encoding.FIX44
+    _begin(port, link, msg_type, seq, sent_ns)
+    if msg_type == MsgType.EXECUTION_REPORT:
+        _put_execution(port, report, is_44, as_status)
+    elif msg_type == MsgType.CANCEL_REJECT:
+        _put_cancel_reject(port, report, is_44)
+    else:
+        _put_request(port, report)
+    _finish(port.outbox, start)
+    return True

@@ -1,0 +1,1 @@
+"""The market: limits, matching, halts, auctions and the trading day."""

@@ -1,0 +1,101 @@
+"""What follows every command and every timer: reopenings, elected stops, kills, statuses and quotes.
+
+Commands only change fields and touch contracts. This one loop draws the consequences until there are no more, so
+nothing recurses, and it is bounded because each pass ends orders, halts or accounts that do not come back.
+"""
+
+from kernels.containers.ring import length, pop
+from kernels.containers.window import empty
+from kernels.market.auction import elected_price, next_elected_stop, opening_price, uncross
+from kernels.market.book import cancel, lift
+from kernels.market.halts import due_state
+from kernels.market.limits import NO_PRICE, reference_price
+from kernels.market.matching import enter
+from kernels.market.price_checks import check_movement, start_halt
+from kernels.market.special import watch_lead
+from kernels.market.status import send_quote, send_status, status_has_changed
+from kernels.market.sweeps import set_standing
+from kernels.market.trades import remember_speed, remember_trade
+from kernels.model.causes import Cause
+from kernels.model.codes import Reason, Standing, State
+from kernels.model.state import Contract, Engine
+from kernels.risk.loss import check_at_next_second, is_beyond_loss
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import LARGEST, capped_product
+
+
+@rare
+def restart_window(engine: Engine, contract: Contract, auction_ticks: int) -> None:
+    for window in (contract.highs, contract.lows, contract.fast_highs, contract.fast_lows):
+        empty(window)
+    remember_trade(engine, contract, reference_price(engine, contract) if auction_ticks == NO_PRICE else auction_ticks)
+    if auction_ticks != NO_PRICE:
+        remember_speed(engine, contract, auction_ticks)
+
+
+@rare
+def _open(engine: Engine, contract: Contract) -> None:
+    price_ticks = NO_PRICE if engine.venue_session else uncross(engine, contract)
+    contract.state, contract.opening_ticks = State.OPEN, NO_PRICE
+    restart_window(engine, contract, price_ticks)
+
+
+@rare
+def _enter_elected_stops(engine: Engine, contract: Contract) -> None:
+    row = next_elected_stop(engine, contract)
+    while row:
+        order = engine.orders[row]
+        lift(engine, order)
+        order.price_ticks = elected_price(contract, order)
+        cause = check_movement(engine, contract, order, 0)
+        if cause and start_halt(engine, order, cause) == Cause.TRIGGER_LIMIT:
+            cancel(engine, order, Reason.TRIGGER_LIMIT)
+        else:
+            enter(engine, order)  # after a halt of its own making, it rests for the auction
+        row = next_elected_stop(engine, contract)
+
+
+@kernel
+def _move_mark(engine: Engine, contract: Contract) -> None:
+    moved_ticks = abs(reference_price(engine, contract) - contract.mark_ticks)
+    if moved_ticks:
+        contract.mark_ticks = reference_price(engine, contract)
+        moved_micros = min(capped_product(moved_ticks, contract.tick_value_micros), LARGEST >> 2)
+        engine.drift_micros = (engine.drift_micros + moved_micros) & (LARGEST - 1)
+        check_at_next_second(engine)
+
+
+@kernel
+def _conclude_contract(engine: Engine, contract: Contract) -> None:
+    if contract.stale and contract.state != State.OPEN and due_state(contract) == State.OPEN:
+        _open(engine, contract)
+    if contract.elect_low_ticks != LARGEST:
+        if contract.buy_stops.best or contract.sell_stops.best:
+            _enter_elected_stops(engine, contract)
+        contract.elect_low_ticks, contract.elect_high_ticks = LARGEST, -LARGEST
+    product = engine.products[contract.product]
+    leads = product.lead == contract.row and product.primary == contract.product
+    if leads and contract.state == State.OPEN and (product.stage or product.special_limits_ticks[0] != LARGEST):
+        watch_lead(engine, product)
+    if contract.state != State.OPEN:
+        auctioned = contract.state != State.CLOSED and not engine.venue_session
+        contract.opening_ticks = opening_price(engine, contract, False) if auctioned else NO_PRICE
+    _move_mark(engine, contract)
+    if (contract.stale or contract.state != State.OPEN) and status_has_changed(engine, contract):
+        send_status(engine, contract, 0)
+    if contract.watched:
+        send_quote(engine, contract)
+    contract.touched = contract.stale = False
+
+
+@kernel
+def conclude(engine: Engine) -> None:
+    scratch = engine.scratch
+    while length(scratch.touched) or length(scratch.loss_queue):
+        if length(scratch.touched):
+            _conclude_contract(engine, engine.contracts[pop(scratch.touched)])
+            continue
+        row = pop(scratch.loss_queue)
+        engine.accounts[row].loss_queued = False
+        if is_beyond_loss(engine, engine.accounts[row]):
+            set_standing(engine, row, Standing.KILLED, Reason.MAX_LOSS)

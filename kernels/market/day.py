@@ -1,0 +1,116 @@
+"""The trading day: opens, closes, expiry and settlement. The calendar says when; this says what happens."""
+
+from kernels.market.conclude import restart_window
+from kernels.market.halts import follow_phase, primary_of
+from kernels.market.limits import NO_PRICE
+from kernels.market.priced_later import NO_FIXING, apply_fixing, drop_final_legs, find_fixing, fixing_for
+from kernels.market.special import refresh_group, refresh_limits
+from kernels.market.status import status_has_changed
+from kernels.market.sweeps import sweep_book
+from kernels.model.codes import Book, Phase, Reason, Stage, State
+from kernels.model.messages import Command
+from kernels.model.state import Contract, Engine
+from kernels.orders.pairs import forget_pairs
+from kernels.risk.exposure import start_holdings_day
+from kernels.risk.loss import check_at_next_second
+from kernels.runtime.compiler import kernel, rare
+
+
+@kernel
+def _settlement_of(contract: Contract) -> int:
+    if contract.given_settlement_ticks != NO_PRICE:
+        return contract.given_settlement_ticks
+    position = find_fixing(contract, Book.TAS, contract.fixing_name, contract.trade_date)
+    if position != NO_FIXING:
+        return contract.fixings[position].price_nanos // contract.tick_nanos
+    if not contract.settle_qty:
+        return contract.last_ticks
+    return contract.settle_base_ticks + (2 * contract.settle_offset_ticks + contract.settle_qty) // (
+        2 * contract.settle_qty
+    )
+
+
+@rare
+def carry_settlement(engine: Engine, contract: Contract, settlement_ticks: int) -> None:
+    """Make it the prior settlement of the day to come."""
+    contract.settlement_ticks = contract.last_ticks = settlement_ticks
+    start_holdings_day(engine, contract)
+    check_at_next_second(engine)
+    refresh_limits(engine, contract)
+
+
+@rare
+def end_day(engine: Engine, contract: Contract) -> None:
+    sweep_book(engine, contract, Reason.EXPIRED, True)
+    settlement_ticks = 0
+    if contract.book == Book.OUTRIGHT:
+        settlement_ticks = _settlement_of(contract)
+        if not engine.venue_session:  # an outside venue's settlement is its own to give
+            fixing = fixing_for(contract, Book.TAS, contract.fixing_name, contract.trade_date)
+            fixing.price_nanos = settlement_ticks * contract.tick_nanos
+            apply_fixing(engine, contract, fixing, 0, False)
+        drop_final_legs(engine, contract)
+    contract.day += 1
+    contract.halt_until_ns = contract.given_variant_ticks = contract.settle_qty = contract.settle_offset_ticks = 0
+    contract.given_settlement_ticks = NO_PRICE
+    forget_pairs(engine, contract.row)
+    carry_settlement(engine, contract, settlement_ticks)
+    primary = primary_of(engine, contract)
+    if primary.lead == contract.row:
+        primary.stage, primary.stage_due_ns = Stage.IDLE, 0
+        if primary.special_level:
+            primary.special_level = 0
+            refresh_group(engine, primary)
+
+
+@rare
+def start_new_day(engine: Engine, contract: Contract) -> None:
+    """The operator's `new_day`, after `end_day`: the book goes on in its phase."""
+    position = find_fixing(contract, Book.TAS, contract.fixing_name, contract.trade_date)
+    if position != NO_FIXING:
+        contract.fixings[position].date = 0  # the same calendar date now has another settlement to come
+    follow_phase(engine, contract)
+    if contract.state == State.OPEN:
+        restart_window(engine, contract, NO_PRICE)
+
+
+@rare
+def _pass_on_lead(engine: Engine, contract: Contract) -> None:
+    product = engine.products[contract.product]
+    count = engine.contracts.used
+    for step in range(1, count if product.lead == contract.row else 0):
+        heir = engine.contracts[(contract.row + step) % count]
+        same_product = heir.listed and heir.product == contract.product and heir.book == Book.OUTRIGHT
+        if same_product and heir.phase != Phase.EXPIRED:
+            product.lead = heir.row
+            return
+
+
+@rare
+def schedule(engine: Engine, contract: Contract, step: Command) -> None:
+    """Move a book to the calendar's next phase. With `step.flag` it starts out there, and no status is sent."""
+    was_closed = contract.phase == Phase.CLOSED or contract.phase == Phase.EXPIRED
+    closes = step.kind == Phase.CLOSED or step.kind == Phase.EXPIRED
+    contract.phase = step.kind
+    follow_phase(engine, contract)
+    if closes and not was_closed and not step.flag:
+        end_day(engine, contract)
+    if step.kind == Phase.EXPIRED:
+        sweep_book(engine, contract, Reason.EXPIRED, False)
+        _pass_on_lead(engine, contract)
+    contract.session_date, contract.close_ns = step.date, step.until_ns
+    if step.settle_end_ns != contract.settle_end_ns and step.until_ns:
+        contract.settle_qty = contract.settle_offset_ticks = 0
+    contract.settle_start_ns, contract.settle_end_ns = step.settle_start_ns, step.settle_end_ns
+    if step.kind != Phase.PRE_OPEN:  # until the open, prices and blocks belong to the day just closed
+        contract.trade_date, contract.day_closed = step.date, closes
+    elif step.flag:
+        contract.trade_date, contract.day_closed = step.qty, True
+    if was_closed and not closes:
+        contract.state = State.PRE_OPEN  # so that the new day's limits cancel what they refuse, before any auction
+    refresh_limits(engine, contract)
+    if step.flag and not contract.bids.best and not contract.offers.best:
+        if step.kind == Phase.OPEN and not contract.halt_until_ns and not contract.operator_halt:
+            contract.state = State.OPEN
+            restart_window(engine, contract, NO_PRICE)
+        status_has_changed(engine, contract)

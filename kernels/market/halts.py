@@ -1,0 +1,83 @@
+"""Starting halts. They take hold at once; ending one is left to `conclude`, which holds the auction."""
+
+from kernels.market.book import cancel
+from kernels.model.codes import SECOND_NS, Phase, Reason, State
+from kernels.model.events import reconsider
+from kernels.model.state import Contract, Engine, Product
+from kernels.runtime.compiler import kernel, rare
+
+HALT_NS = 120 * SECOND_NS
+SHORT_HALT_NS = 5 * SECOND_NS
+CLOSING_PERIOD_NS = 120 * SECOND_NS
+
+
+@kernel
+def primary_of(engine: Engine, contract: Contract) -> Product:
+    return engine.products[engine.products[contract.product].primary]
+
+
+@kernel
+def wake_at(engine: Engine, time_ns: int) -> None:
+    engine.market_due_ns = min(engine.market_due_ns, time_ns)
+
+
+@kernel
+def due_state(contract: Contract) -> int:
+    if contract.phase == Phase.CLOSED or contract.phase == Phase.EXPIRED:
+        return State.CLOSED
+    if contract.phase != Phase.OPEN:
+        return State.PRE_OPEN
+    if contract.halt_until_ns or contract.operator_halt:
+        return State.HALTED
+    return contract.venue_state
+
+
+@rare
+def cancel_waiting_cross(engine: Engine, contract: Contract, reason: int) -> None:
+    if contract.cross_due_ns:
+        contract.cross_due_ns = 0
+        if contract.cross_buy:
+            cancel(engine, engine.orders[contract.cross_buy], reason)
+            cancel(engine, engine.orders[contract.cross_sell], reason)
+        contract.cross_buy = contract.cross_sell = 0
+
+
+@rare
+def follow_phase(engine: Engine, contract: Contract) -> None:
+    """Call after a change of phase or halt."""
+    state = due_state(contract)
+    if state != State.OPEN:
+        contract.state = state
+        cancel_waiting_cross(engine, contract, Reason.EXPIRED if state == State.CLOSED else Reason.HALT)
+    reconsider(engine, contract)
+
+
+@rare
+def _halt(engine: Engine, contract: Contract, reason: int, until_ns: int) -> None:
+    if contract.phase == Phase.OPEN and until_ns > contract.halt_until_ns:
+        contract.halt_until_ns, contract.halt_reason = until_ns, reason
+        contract.halts[reason] += 1
+        wake_at(engine, until_ns)
+        follow_phase(engine, contract)
+
+
+@rare
+def halt_from(engine: Engine, contract: Contract, reason: int, duration_ns: int) -> None:
+    """Halt the whole group if this is its primary's lead month, and else this contract alone."""
+    primary = primary_of(engine, contract)
+    _halt(engine, contract, reason, engine.now_ns + duration_ns)
+    row = primary.first_in_group if primary.lead == contract.row else 0
+    while row:
+        _halt(engine, engine.contracts[row], reason, engine.now_ns + duration_ns)
+        row = engine.contracts[row].next_in_group
+
+
+@rare
+def trigger(engine: Engine, contract: Contract, reason: int) -> None:
+    lead = engine.contracts[primary_of(engine, contract).lead]
+    settling = lead.settle_start_ns <= engine.now_ns < lead.settle_end_ns
+    closing = lead.close_ns - CLOSING_PERIOD_NS <= engine.now_ns < lead.close_ns
+    duration_ns = SHORT_HALT_NS if settling or closing else HALT_NS
+    if reason == Reason.VELOCITY:
+        duration_ns = engine.products[contract.product].velocity_pause_ns
+    halt_from(engine, contract, reason, duration_ns)

@@ -1,0 +1,104 @@
+"""The gate's last checks, those of price. Only here can a refusal halt a market."""
+
+from kernels.containers.window import highest
+from kernels.market.halts import trigger
+from kernels.market.limits import NO_PRICE, best_bid, best_key, best_offer, book_side, dynamic_limits, reference_price
+from kernels.market.matching import clear_reach, is_immediate, note_reach, reach
+from kernels.model.causes import CAUSES_PER_REASON, Cause
+from kernels.model.codes import Book, Kind, Side, State, Tif
+from kernels.model.events import refuse_price
+from kernels.model.state import Contract, Engine, Order
+from kernels.risk.checks import check_triggers, count_trigger
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import LARGEST
+
+
+@kernel
+def check_band(engine: Engine, contract: Contract, order: Order) -> int:
+    band_ticks = engine.products[contract.product].band_ticks
+    if band_ticks == LARGEST or contract.book != Book.OUTRIGHT:
+        return 0
+    centre = reference_price(engine, contract) if contract.opening_ticks == NO_PRICE else contract.opening_ticks
+    if order.side * (order.price_ticks - centre) > band_ticks:
+        return refuse_price(engine, contract, Cause.PRICE_BAND, order.price_ticks, centre + order.side * band_ticks)
+    return 0
+
+
+@kernel
+def check_range(engine: Engine, contract: Contract, side: int, price_ticks: int) -> int:
+    """Special and daily limits bound the aggressive side of an order, and a differential's range both."""
+    outright = contract.book == Book.OUTRIGHT
+    cause = Cause.PRICE_LIMIT if outright else Cause.DIFFERENTIAL_LIMIT
+    if price_ticks > contract.ceiling_ticks and (side == Side.BUY or not outright):
+        return refuse_price(engine, contract, cause, price_ticks, contract.ceiling_ticks)
+    if price_ticks < contract.floor_ticks and (side == Side.SELL or not outright):
+        return refuse_price(engine, contract, cause, price_ticks, contract.floor_ticks)
+    return 0
+
+
+@kernel
+def check_dynamic_limits(engine: Engine, contract: Contract, bid_ticks: int, offer_ticks: int) -> int:
+    """Hold the noted trades, and the bid and offer that would rest, to the limits as they stand."""
+    lower, upper = dynamic_limits(engine, contract, engine.now_ns)
+    high, low = max(engine.scratch.high_ticks, bid_ticks), min(engine.scratch.low_ticks, offer_ticks)
+    if high > upper:
+        return refuse_price(engine, contract, Cause.ABOVE_DYNAMIC_LIMIT, high, upper)
+    if low < lower:
+        return refuse_price(engine, contract, Cause.BELOW_DYNAMIC_LIMIT, low, lower)
+    return 0
+
+
+@kernel
+def check_velocity(engine: Engine, contract: Contract) -> int:
+    product = engine.products[contract.product]
+    if product.velocity_ticks == LARGEST or contract.book != Book.OUTRIGHT or engine.scratch.low_ticks == LARGEST:
+        return 0
+    expired_ns = engine.now_ns - product.velocity_window_ns
+    upper = product.velocity_ticks - highest(contract.fast_lows, expired_ns)
+    lower = highest(contract.fast_highs, expired_ns) - product.velocity_ticks
+    if engine.scratch.high_ticks > upper:
+        return refuse_price(engine, contract, Cause.VELOCITY, engine.scratch.high_ticks, upper)
+    if engine.scratch.low_ticks < lower:
+        return refuse_price(engine, contract, Cause.VELOCITY, engine.scratch.low_ticks, lower)
+    return 0
+
+
+@kernel
+def check_movement(engine: Engine, contract: Contract, order: Order, min_qty: int) -> int:
+    """Dynamic limits and velocity for an order about to enter. Leaves what it would fill in `reach_qty`."""
+    clear_reach(engine)
+    engine.scratch.reach_qty = 0
+    if contract.state != State.OPEN:
+        return 0
+    rests = not is_immediate(order)
+    if engine.venue_session:  # its book is not ours to walk, so the order's own price decides
+        opposite = best_offer(engine, contract) if order.side == Side.BUY else best_bid(engine, contract)
+        if order.side * opposite <= order.side * order.price_ticks:
+            note_reach(engine, opposite)
+        rests = True
+    elif best_key(engine, book_side(contract, -order.side)) <= order.side * order.price_ticks:
+        engine.scratch.reach_qty, left = reach(engine, order)
+        rests = rests and left
+    if engine.scratch.reach_qty < min_qty and not engine.venue_session:
+        return 0
+    bid_ticks = order.price_ticks if rests and order.side == Side.BUY else -LARGEST
+    offer_ticks = order.price_ticks if rests and order.side == Side.SELL else LARGEST
+    return check_dynamic_limits(engine, contract, bid_ticks, offer_ticks) or check_velocity(engine, contract)
+
+
+@kernel
+def halts_market(order: Order, cause: int) -> bool:
+    if cause == Cause.VELOCITY:
+        return order.tif != Tif.IOC and order.tif != Tif.FOK and order.kind != Kind.MARKET
+    return cause == Cause.ABOVE_DYNAMIC_LIMIT or cause == Cause.BELOW_DYNAMIC_LIMIT
+
+
+@rare
+def start_halt(engine: Engine, order: Order, cause: int) -> int:
+    """Halt the market for this order's cause, if its account still may, and give the cause to answer with."""
+    spent = check_triggers(engine, order.account)
+    if spent:
+        return spent
+    count_trigger(engine, order.holding)
+    trigger(engine, engine.contracts[order.contract], cause // CAUSES_PER_REASON)
+    return cause

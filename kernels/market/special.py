@@ -1,0 +1,107 @@
+"""Limits that are fixed for a while: Rule 589.A and B's special limits, daily limits, and the day's variant."""
+
+from kernels.market.halts import HALT_NS, halt_from, primary_of, wake_at
+from kernels.market.limits import best_bid, best_offer
+from kernels.market.sweeps import sweep_book
+from kernels.model.codes import SECOND_NS, Book, Reason, Side, Stage, State
+from kernels.model.events import reconsider
+from kernels.model.state import SPECIAL_LEVELS, Contract, Engine, Product
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import LARGEST
+
+MONITORING_NS = 120 * SECOND_NS
+METALS_QUIET_NS = 300 * SECOND_NS
+MILLION = 1_000_000
+
+
+@kernel
+def _special_distance(engine: Engine, contract: Contract) -> int:
+    product = engine.products[contract.product]
+    level = primary_of(engine, contract).special_level
+    delivering = contract.first_position_day <= contract.session_date <= contract.last_delivery_day
+    if level >= SPECIAL_LEVELS or (delivering and (product.metals or primary_of(engine, contract).metals)):
+        return LARGEST
+    return product.special_limits_ticks[level]
+
+
+@rare
+def refresh_limits(engine: Engine, contract: Contract) -> None:
+    """Work the contract's fixed limits and variant out again, and cancel the orders that are now beyond them."""
+    product = engine.products[contract.product]
+    centre, distance = 0, contract.max_ticks
+    contract.variant_ticks = 0
+    if contract.book == Book.OUTRIGHT:
+        centre, distance = (
+            contract.settlement_ticks,
+            min(_special_distance(engine, contract), product.daily_limit_ticks),
+        )
+        if product.millionths:
+            contract.variant_ticks = max(1, abs(centre) * product.millionths // MILLION)
+        contract.variant_ticks = contract.given_variant_ticks or contract.variant_ticks
+    contract.floor_ticks = -LARGEST if distance == LARGEST else centre - distance
+    contract.ceiling_ticks = LARGEST if distance == LARGEST else centre + distance
+    if contract.state != State.CLOSED:
+        sweep_book(engine, contract, Reason.PRICE_LIMIT, False)
+    reconsider(engine, contract)
+
+
+@rare
+def refresh_group(engine: Engine, primary: Product) -> None:
+    row = primary.first_in_group
+    while row:
+        refresh_limits(engine, engine.contracts[row])
+        row = engine.contracts[row].next_in_group
+
+
+@kernel
+def _is_at_limit(engine: Engine, lead: Contract, side: int) -> bool:
+    distance = _special_distance(engine, lead)
+    best = best_bid(engine, lead) if side == Side.BUY else best_offer(engine, lead)
+    return distance != LARGEST and side * (best - lead.settlement_ticks) >= distance
+
+
+@kernel
+def _set_stage(engine: Engine, primary: Product, stage: int, due_ns: int) -> None:
+    primary.stage, primary.stage_due_ns = stage, due_ns
+    if due_ns:
+        wake_at(engine, due_ns)
+    reconsider(engine, engine.contracts[primary.lead])
+
+
+@rare
+def _begin(engine: Engine, primary: Product, stage: int) -> None:
+    """Start to monitor, to halt or to widen, unless it is a metal's quiet five minutes."""
+    lead, now_ns = engine.contracts[primary.lead], engine.now_ns
+    if primary.metals and lead.close_ns - METALS_QUIET_NS <= now_ns < lead.close_ns:
+        _set_stage(engine, primary, Stage.TO_DECIDE, LARGEST)  # nothing more happens before the close
+    elif primary.metals and lead.settle_end_ns - METALS_QUIET_NS <= now_ns < lead.settle_end_ns:
+        _set_stage(engine, primary, stage, lead.settle_end_ns)
+    elif stage == Stage.TO_MONITOR:
+        _set_stage(engine, primary, Stage.MONITORING, now_ns + MONITORING_NS)
+    elif stage == Stage.TO_HALT:
+        halt_from(engine, lead, Reason.SPECIAL_LIMIT, HALT_NS)
+        _set_stage(engine, primary, Stage.TO_WIDEN, now_ns + HALT_NS)
+    else:
+        primary.special_level += 1
+        _set_stage(engine, primary, Stage.IDLE, 0)
+        refresh_group(engine, primary)
+
+
+@rare
+def watch_lead(engine: Engine, primary: Product) -> None:
+    """Call when the open lead month has changed."""
+    lead = engine.contracts[primary.lead]
+    if primary.stage == Stage.TO_DECIDE and not primary.stage_due_ns:
+        _begin(engine, primary, Stage.TO_HALT if _is_at_limit(engine, lead, primary.stage_side) else Stage.TO_WIDEN)
+    for side in (Side.BUY, Side.SELL):
+        if primary.stage == Stage.IDLE and _is_at_limit(engine, lead, side):
+            primary.stage_side = side
+            _begin(engine, primary, Stage.TO_MONITOR)
+
+
+@rare
+def end_stage(engine: Engine, primary: Product) -> None:
+    if primary.stage == Stage.MONITORING:
+        _set_stage(engine, primary, Stage.TO_DECIDE, 0)  # decided as soon as the lead month is open
+    else:
+        _begin(engine, primary, primary.stage)

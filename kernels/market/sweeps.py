@@ -1,0 +1,85 @@
+"""Cancelling many orders at once: at a close, under new limits, on a kill or a disconnect."""
+
+from kernels.containers.ladder import Ladder
+from kernels.market.halts import cancel_waiting_cross
+from kernels.model.codes import Event, Kind, Place, Reason, Standing, Tif
+from kernels.model.events import new_notice
+from kernels.model.state import Contract, Engine
+from kernels.risk.accounts import is_within
+from kernels.risk.loss import UNKNOWN_LOSS, check_at_next_second
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import LARGEST
+from kernels.venue.requests import withdraw
+
+
+@rare
+def _sweep_ladder(engine: Engine, contract: Contract, ladder: Ladder, reason: int, keep_gtc: bool) -> None:
+    row = ladder.best
+    while row:
+        level = engine.levels.rows[row]
+        row, order_row = level.worse, level.first_order
+        while order_row:
+            order = engine.orders[order_row]
+            order_row = order.behind
+            if reason == Reason.PRICE_LIMIT:
+                limit_ticks = contract.ceiling_ticks if order.side > 0 else contract.floor_ticks
+                beyond = order.side * order.price_ticks > order.side * limit_ticks
+                if not beyond and order.place == Place.BOOK:
+                    return
+                if beyond and not (order.kind == Kind.STOP and order.place == Place.STOPS):
+                    withdraw(engine, order, reason)
+            elif not (keep_gtc and order.tif == Tif.GTC):
+                withdraw(engine, order, reason)
+
+
+@rare
+def sweep_book(engine: Engine, contract: Contract, reason: int, keep_gtc: bool) -> None:
+    """Cancel the book's orders; for the reason PRICE_LIMIT, only those that its limits would refuse."""
+    if reason == Reason.PRICE_LIMIT and contract.ceiling_ticks == LARGEST:
+        return
+    if reason != Reason.PRICE_LIMIT:
+        cancel_waiting_cross(engine, contract, reason)
+    for ladder in (contract.bids, contract.offers, contract.buy_stops, contract.sell_stops):
+        _sweep_ladder(engine, contract, ladder, reason, keep_gtc)
+
+
+@rare
+def sweep_session(engine: Engine, session: int, reason: int, account: int, contract: int, side: int) -> None:
+    """Cancel the session's orders, oldest first. An account, contract or side of 0 stands for any."""
+    row = engine.sessions[session].oldest_order
+    while row:
+        order = engine.orders[row]
+        row = order.newer
+        if (account and not is_within(engine, order.account, account)) or (contract and order.contract != contract):
+            continue
+        if (side and order.side != side) or (reason == Reason.DISCONNECT and order.tif == Tif.GTC):
+            continue
+        if order.place != Place.CROSS:
+            withdraw(engine, order, reason)
+        else:
+            order.tif = Tif.IOC  # a committed cross goes ahead, but nothing of it stays in the book
+
+
+@kernel
+def _cancel_crosses_of(engine: Engine, account: int) -> None:
+    for row in range(1, engine.contracts.used):
+        contract = engine.contracts[row]
+        for side in (contract.cross_buy, contract.cross_sell):
+            if side and is_within(engine, engine.orders[side].account, account):
+                cancel_waiting_cross(engine, contract, Reason.ACCOUNT_KILLED)
+
+
+@rare
+def set_standing(engine: Engine, row: int, standing: int, reason: int) -> None:
+    account = engine.accounts[row]
+    if account.standing != standing:
+        account.standing = standing
+        account.loss_bound_micros = UNKNOWN_LOSS
+        account.kills += standing == Standing.KILLED
+        check_at_next_second(engine)
+        notice = new_notice(engine, Event.ACCOUNT, 0)
+        notice.account, notice.state, notice.reason = row, standing, reason
+    if standing == Standing.KILLED and account.open_orders:
+        _cancel_crosses_of(engine, row)
+        for session in range(1, engine.sessions.used):
+            sweep_session(engine, session, Reason.ACCOUNT_KILLED, row, 0, 0)

@@ -1,0 +1,1 @@
+"""The words and records that the engine is made of."""

@@ -1,0 +1,275 @@
+"""The engine's vocabulary. A member's name in lower case is its word in JSON."""
+
+from kernels.runtime.records import Codes
+
+SECOND_NS = 1_000_000_000
+MAX_QTY = 1_000_000_000
+MAX_PRICE_TICKS = 4_000_000_000  # so that a quantity times a price always fits 63 bits
+UNREADABLE_QTY = -1  # a quantity or price that was sent, and is no number that we can hold
+UNREADABLE_PRICE = -(1 << 62)
+
+
+class Side(Codes):
+    """Also the sign of a position, and of a more aggressive price."""
+
+    BUY = 1
+    SELL = -1
+
+
+class Kind(Codes):
+    LIMIT = 1
+    MARKET = 2
+    STOP = 3
+    STOP_LIMIT = 4
+
+
+class Tif(Codes):
+    DAY = 1
+    GTC = 2
+    IOC = 3
+    FOK = 4
+
+
+class Smp(Codes):
+    CANCEL_RESTING = 0
+    CANCEL_INCOMING = 1
+
+
+class Protocol(Codes):
+    G = 0
+    A = 1
+    R = 2
+    C = 3
+
+
+class BlockKind(Codes):
+    BLOCK = 0
+    EFP = 1
+    EFR = 2
+
+
+class Book(Codes):
+    """What a book's price is. The last four also name the price that their trades wait for."""
+
+    OUTRIGHT = 0
+    TAS = 1
+    TAM = 2
+    BTIC = 3
+    TACO = 4
+
+
+class Phase(Codes):
+    """Where the calendar has a book."""
+
+    CLOSED = 0
+    PRE_OPEN = 1
+    OPEN = 2
+    BREAK = 3
+    EXPIRED = 4
+
+
+class State(Codes):
+    """The phase, with halts taken into account."""
+
+    CLOSED = 0
+    PRE_OPEN = 1
+    OPEN = 2
+    HALTED = 3
+
+
+class Stage(Codes):
+    """How far a product is through a Rule 589.B triggering event."""
+
+    IDLE = 0
+    TO_MONITOR = 1
+    MONITORING = 2
+    TO_DECIDE = 3
+    TO_HALT = 4
+    TO_WIDEN = 5
+
+
+class Standing(Codes):
+    ACTIVE = 0
+    REDUCE_ONLY = 1
+    KILLED = 2
+
+
+class Place(Codes):
+    """Where an order is."""
+
+    NOWHERE = 0
+    BOOK = 1
+    STOPS = 2
+    CROSS = 3
+
+
+class Action(Codes):
+    """What a command asks for."""
+
+    ORDER = 1
+    CANCEL = 2
+    REPLACE = 3
+    STATUS = 4
+    RFQ = 5
+    CROSS = 6
+    BLOCK = 7
+    CANCEL_ALL = 8
+
+    CLOCK = 20
+    SET_DYNAMIC_LIMITS = 21
+    HALT = 22
+    RESUME = 23
+    SET_PRODUCT = 24
+    SET_ACCOUNT = 25
+    SET_PRICE = 26
+    DECLARE_DISRUPTION = 27
+    NEW_DAY = 28
+    RELEASE_ORDER = 29
+
+    START = 40
+    SCHEDULE = 41
+    CONFIGURED = 42
+    DISCONNECT = 43
+    JOURNAL_FULL = 44
+
+    OPEN_SESSION = 50
+    SENT = 51
+    RECEIVED = 52
+    RESET_SEQUENCE = 53
+
+    VENUE_UP = 60
+    VENUE_DOWN = 61
+    VENUE_REPORT = 62
+    VENUE_TRADE = 63
+    VENUE_QUOTE = 64
+    VENUE_STATE = 65
+    VENUE_PRICED = 66
+
+
+class Setting(Codes):
+    """What a SET_PRODUCT or SET_ACCOUNT command sets."""
+
+    LEAD = 1
+    BAND = 2
+    VELOCITY = 3
+    SPECIAL_LIMIT = 4
+
+    STATE = 20
+    CROSS_CONSENT = 21
+    MAX_ORDER_QTY = 22
+    MAX_ORDER_NOTIONAL = 23
+    MAX_OPEN_ORDERS = 24
+    MAX_POSITION = 25
+    CREDIT_LIMIT = 26
+    MAX_ORDERS_PER_SECOND = 27
+    MAX_REPEATS = 28
+    MAX_TRIGGERS = 29
+    MAX_LOSS = 30
+    PRODUCTS = 31
+
+
+class Given(Codes):
+    """Which optional fields a command has, as bits: zero is a price like any other."""
+
+    QTY = 1
+    PRICE = 2
+    STOP_PRICE = 4
+    MIN_QTY = 8
+    DISPLAY_QTY = 16
+    OTHER_PRICE = 32
+
+
+class Venue(Codes):
+    """What an outside venue said about an order."""
+
+    WORKING = 1
+    FILLED = 2
+    CANCELLED = 3
+    EXPIRED = 4
+    REPLACED = 5
+    REJECTED = 6
+    CHANGE_REJECTED = 7
+    UNANSWERED = 8
+    GONE = 9
+    BUSTED = 10
+    PENDING = 11
+    DONE_FOR_DAY = 12
+    CORRECTED = 13
+
+
+class Event(Codes):
+    """Those below TRADE are reports, for one session. The others are notices."""
+
+    ACK = 1
+    ACCEPTED = 2
+    REJECTED = 3
+    FILL = 4
+    REPLACED = 5
+    CANCELLED = 6
+    PRICED = 7
+    BUSTED = 8
+    OTHER_SIDE_REJECTED = 9  # FIX refuses a cross once for each side
+    FORWARD = 10  # a request for the outside venue
+
+    TRADE = 20
+    STATUS = 21
+    QUOTE = 22
+    ACCOUNT = 23
+    RFQ = 24
+    CROSS_ANNOUNCED = 25
+    VIOLATION = 26
+
+
+class Reason(Codes):
+    """Why a request is refused, an order cancelled, a market halted or an account's state changed."""
+
+    UNKNOWN_ACCOUNT = 1
+    NOT_PERMITTED = 2
+    ACCOUNT_KILLED = 3
+    DUPLICATE_ID = 4
+    UNKNOWN_ORDER = 5
+    UNKNOWN_SYMBOL = 6
+    BAD_QTY = 7
+    BAD_PRICE = 8
+    BAD_ORDER = 9
+    MARKET_CLOSED = 10
+    MARKET_NOT_OPEN = 11
+    NO_LIQUIDITY = 12
+    RATE_LIMIT = 13
+    REPEAT_LIMIT = 14
+    MAX_ORDER_QTY = 15
+    MAX_ORDER_NOTIONAL = 16
+    MAX_OPEN_ORDERS = 17
+    REDUCE_ONLY = 18
+    MAX_POSITION = 19
+    CREDIT_LIMIT = 20
+    CROSS_NOT_PERMITTED = 21
+    NO_CONSENT = 22
+    NO_RFQ = 23
+    CROSS_TOO_EARLY = 24
+    CROSS_TOO_LATE = 25
+    CROSS_PENDING = 26
+    PRICE_BAND = 27
+    DIFFERENTIAL_LIMIT = 28
+    PRICE_LIMIT = 29
+    TRIGGER_LIMIT = 30
+    DYNAMIC_LIMIT = 31
+    VELOCITY = 32
+    CAPACITY = 33
+    VENUE_UNAVAILABLE = 34
+    VENUE_REJECTED = 35
+
+    REQUESTED = 40
+    UNFILLED = 41
+    EXPIRED = 42
+    SELF_MATCH = 43
+    DISCONNECT = 44
+    HALT = 45
+    DISRUPTION = 46
+    VENUE = 47
+    SPECIAL_LIMIT = 48
+    OPERATOR = 49
+    MAX_LOSS = 50
+
+
+REASON_SLOTS = 64

@@ -1,0 +1,146 @@
+"""Making events. A report goes straight into its session's log, where it waits however long the client is away."""
+
+from kernels.containers.ring import extend, length, push, push_blank
+from kernels.model.causes import CAUSES_PER_REASON
+from kernels.model.codes import Event
+from kernels.model.lookup import may_use_account
+from kernels.model.messages import Command, Notice, Report
+from kernels.model.state import Contract, Engine, Order
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import address_of, clear, move_bytes
+from kernels.runtime.records import NAME_BYTES
+
+MAX_DROP_COPY_BACKLOG = 1 << 20
+BACKLOG_PER_ORDER = 8  # more than one command can make for one session, so only a long absence reaches it
+
+
+@kernel
+def _append(engine: Engine, row: int, max_backlog: int) -> Report:
+    session = engine.sessions[row]
+    reports = session.reports
+    if reports.tail - session.sent >= max_backlog:
+        session.sent += 1
+        session.lost += 1
+    if length(reports) >= engine.report_history:
+        reports.head = max(reports.head, min(session.sent, reports.tail + 1 - engine.report_history))
+    if not session.unsent:
+        session.unsent = True
+        push(engine.scratch.unsent, row)
+    return reports[extend(reports)]
+
+
+@kernel
+def new_report(engine: Engine, session: int, event: int) -> Report:
+    report = _append(engine, session, BACKLOG_PER_ORDER * engine.max_orders + MAX_DROP_COPY_BACKLOG)
+    clear(report)
+    engine.events += 1
+    report.number, report.time_ns, report.event = engine.events, engine.now_ns, event
+    report.session, report.seq = session, engine.sessions[session].reports.tail
+    report.ref = engine.scratch.ref
+    return report
+
+
+@kernel
+def describe_order(engine: Engine, order: Order, report: Report) -> None:
+    tick_nanos = engine.contracts[order.contract].tick_nanos
+    report.id, report.order_id = order.id, order.order_id
+    report.account, report.contract = order.account, order.contract
+    report.side, report.kind, report.tif = order.side, order.kind, order.tif
+    report.order_price_nanos, report.stop_price_nanos = order.price_ticks * tick_nanos, order.stop_ticks * tick_nanos
+    report.order_qty, report.leaves = order.qty, order.leaves
+    report.filled, report.filled_ticks = order.qty - order.leaves, order.filled_ticks
+
+
+@kernel
+def order_report(engine: Engine, order: Order, session: int, event: int) -> Report:
+    report = new_report(engine, session, event)
+    describe_order(engine, order, report)
+    return report
+
+
+@rare
+def _copy_to_listeners(engine: Engine, report: Report) -> None:
+    for position in range(engine.drop_copies.head, engine.drop_copies.tail):
+        listener = engine.drop_copies[position]
+        if listener != report.session and may_use_account(engine, listener, engine.accounts[report.account].name):
+            _append(engine, listener, MAX_DROP_COPY_BACKLOG)
+            reports = engine.sessions[listener].reports
+            reports[reports.tail - 1] = report
+            reports[reports.tail - 1].seq = reports.tail
+            reports[reports.tail - 1].answer = False
+
+
+@kernel
+def publish_report(engine: Engine, report: Report) -> None:
+    """The last step for any report about an account's orders."""
+    if length(engine.drop_copies) and report.account:
+        _copy_to_listeners(engine, report)
+
+
+@kernel
+def answer(engine: Engine, report: Report, request: int) -> None:
+    report.request, report.answer = request, True
+    publish_report(engine, report)
+
+
+@kernel
+def refuse(engine: Engine, cause: int, asked: int, limit: int) -> int:
+    """What a failed check returns. A check that passes returns 0."""
+    engine.scratch.asked, engine.scratch.limit = asked, limit
+    return cause
+
+
+@kernel
+def refuse_price(engine: Engine, contract: Contract, cause: int, asked_ticks: int, limit_ticks: int) -> int:
+    return refuse(engine, cause, asked_ticks * contract.tick_nanos, limit_ticks * contract.tick_nanos)
+
+
+@kernel
+def give_cause(engine: Engine, report: Report, cause: int) -> None:
+    report.cause, report.asked, report.limit = cause, engine.scratch.asked, engine.scratch.limit
+    if report.event == Event.REJECTED:
+        engine.counters.rejected[cause // CAUSES_PER_REASON] += 1
+
+
+@kernel
+def rejection(engine: Engine, command: Command, event: int, cause: int) -> Report:
+    """The refusal of a request that names no working order. It echoes what was sent."""
+    report = new_report(engine, command.session, event)
+    give_cause(engine, report, cause)
+    report.id, report.other_id = command.id, command.other_id
+    report.side, report.order_qty = command.side, max(command.qty, 0)
+    move_bytes(address_of(report.text), address_of(command.symbol), NAME_BYTES)
+    move_bytes(address_of(report.text) + NAME_BYTES, address_of(command.account), NAME_BYTES)
+    return report
+
+
+@rare
+def acknowledge(engine: Engine, command: Command, account: int) -> None:
+    if command.session and not command.more:
+        report = new_report(engine, command.session, Event.ACK)
+        report.id = command.id
+        answer(engine, report, command.action)
+        report.account = account  # after the answer, as a drop copy wants no acknowledgements
+
+
+@kernel
+def new_notice(engine: Engine, event: int, contract: int) -> Notice:
+    notice = push_blank(engine.scratch.notices)
+    notice.number, notice.time_ns, notice.event = engine.events, engine.now_ns, event
+    notice.contract, notice.ref = contract, engine.scratch.ref
+    return notice
+
+
+@kernel
+def touch(engine: Engine, contract: Contract) -> None:
+    """Have the contract looked at when the command ends: its stops, state, status and quote."""
+    if not contract.touched:
+        contract.touched = True
+        push(engine.scratch.touched, contract.row)
+
+
+@kernel
+def reconsider(engine: Engine, contract: Contract) -> None:
+    """Like `touch`, after a change to more than its orders."""
+    contract.stale = True
+    touch(engine, contract)

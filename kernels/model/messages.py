@@ -1,0 +1,105 @@
+"""What goes into the engine and what comes out.
+
+Commands name symbols and accounts by text and carry prices in nanos (units of 1e-9), as their senders do. So a
+journal of commands means the same under another config. Fields that a command does not use are zero.
+"""
+
+from kernels.runtime.records import I8, I32, U8, U32, Name, Record, Row, Text, record
+
+
+@record
+class Command(Record):
+    time_ns: int
+    session: Row
+    fix_seq: U32  # the MsgSeqNum that brought it, if FIX did
+    action: U8
+    side: I8  # of a cross: the initiator's
+    kind: U8  # Kind, Protocol, BlockKind, Book, Phase, Setting, State or Venue, as the action has it
+    tif: U8
+    smp: U8
+    given: U8
+    flag: bool  # a correction; a first schedule; a replayed price that may trigger
+    more: bool  # another command of the same request follows, and carries the answer
+    ref: int  # the sender's own mark, such as a line number, which the command's events carry
+    qty: int  # or a setting's value
+    price_nanos: int
+    symbol: Name  # or a product
+    account: Name  # the buyer, where there are two; a session's or a marker's name
+    id: Text  # the buy side's, in a cross
+    other_id: Text  # FIX's id for a cancel or replace; the sell side's in a cross; the venue's words
+    other_price_nanos: int  # a stop price; a quote's offer
+    min_qty: I32
+    display_qty: I32
+    smp_id: Name
+    cross_id: Text
+    other_account: Name
+    other_qty: int
+    number: int  # an order_id; a report's position in its session
+    revision: I32  # which of an order's requests the venue answers
+    date: I32
+    until_ns: int
+    settle_start_ns: int
+    settle_end_ns: int
+
+
+@record
+class Report(Record):
+    """An event for one session."""
+
+    number: int  # counts all events, so it orders reports among notices, and is FIX's ExecID
+    seq: int
+    time_ns: int
+    sent_ns: int
+    order_id: int
+    trade_id: int  # of a forward, its command's place in the batch
+    price_nanos: int  # of the fill
+    order_price_nanos: int
+    stop_price_nanos: int
+    filled_ticks: int  # the sum of quantity times price
+    asked: int  # of a refusal; of a priced or busted trade, its fill's number; of a forward, its revision
+    limit: int
+    qty: I32
+    order_qty: I32
+    leaves: I32
+    filled: I32
+    session: Row
+    account: Row
+    contract: Row
+    ref: U32
+    fix_seq: U32
+    cause: I32  # a Cause for a refusal, else a Reason
+    event: U8
+    request: U8
+    side: I8
+    kind: U8
+    tif: U8
+    answer: bool  # it answers the command that has its ref
+    correction: bool
+    id: Text
+    other_id: Text
+    text: Text  # the venue's words; else, of a refusal, the symbol and then the account as they were sent
+
+
+@record
+class Notice(Record):
+    """An event for whoever watches. Prices that it lacks are LARGEST."""
+
+    number: int
+    time_ns: int
+    trade_id: int
+    price_nanos: int  # of a trade; the indicative opening price; the bid
+    qty: int
+    offer_nanos: int
+    offer_qty: int
+    lower_nanos: int
+    upper_nanos: int
+    until_ns: int
+    monitoring_until_ns: int
+    contract: Row
+    account: Row
+    session: Row  # the one that asked for this status, or made this violation
+    ref: U32
+    event: U8
+    state: U8
+    reason: U8
+    block: bool

@@ -1,0 +1,430 @@
+"""All that the engine remembers. A snapshot stores these records by field name, so a rename needs a migration."""
+
+import ctypes
+from typing import Annotated
+
+from kernels.containers.index import Index
+from kernels.containers.ladder import Ladder, Levels
+from kernels.containers.window import Peak
+from kernels.model.codes import REASON_SLOTS, Protocol
+from kernels.model.messages import Command, Notice, Report
+from kernels.runtime.records import I8, I32, U8, Name, Record, Ring, Row, Table, Text, record
+
+SPECIAL_LEVELS = 4
+NOT_PERMITTED = -1
+ByReason = Annotated[list[int], ctypes.c_int64 * REASON_SLOTS]
+
+
+@record
+class Order(Record):
+    order_id: int
+    price_ticks: int
+    qty: I32  # the total, fills included
+    leaves: I32
+    shown_qty: I32
+    display_qty: I32
+    level: Row
+    ahead: Row
+    behind: Row  # the next free row, while this one is free
+    older: Row  # among its session's working orders
+    newer: Row
+    session: Row
+    side: I8
+    kind: U8
+    tif: U8
+    smp: U8
+    place: U8
+    row: Row
+    holding: Row
+    account: Row
+    contract: Row
+    pair: Row  # the G-Cross that it opened
+    counted_qty: I32  # what it adds to its account's working quantity
+    stop_ticks: int
+    filled_ticks: int
+    smp_key: int
+    id: Text
+
+
+@record
+class Remote(Record):
+    """What is known of an order at an outside venue. It has the order's row."""
+
+    new_id: Text  # FIX's id for the pending replace
+    cancel_id: Text
+    new_price_ticks: int
+    new_stop_ticks: int
+    asked_ns: int  # when the venue was last asked something that it has not answered
+    order_ref: int
+    replace_ref: int
+    cancel_ref: int
+    new_qty: I32
+    revision: I32  # counts the requests sent; each is part of the ClOrdID that the venue sees
+    confirmed_revision: I32
+    replace_revision: I32  # 0 when none is pending
+    cancel_revision: I32
+    partner: Row  # the other side of its cross or block
+    request: U8
+    cancel_reason: U8
+    acknowledged: bool
+    finished: bool
+    improved: bool  # a fill bettered its price, so it did not rest at that price
+
+
+@record
+class Leg(Record):
+    """One party's side of a Rule 524 trade in one future, until its price is final."""
+
+    id: Text
+    order_id: int
+    trade_id: int
+    fill_number: int
+    offset_nanos: int
+    base_nanos: int
+    qty: I32
+    date: I32
+    session: Row
+    holding: Row
+    book: Row
+    side: I8
+    priced: bool
+
+
+@record
+class Fixing(Record):
+    """A settlement, marker or index close."""
+
+    name: Name
+    price_nanos: int
+    correctable_until_ns: int
+    date: I32
+    book: U8
+
+
+@record
+class Published(Record):
+    """What a contract's last status said, as far as a change calls for another."""
+
+    halt_until_ns: int
+    monitoring_until_ns: int
+    opening_ticks: int
+    variant_ticks: int
+    millionths: int
+    special_level: I32
+    state: U8
+    reason: U8
+
+
+@record
+class Contract(Record):
+    """A book: a contract month, or a Rule 524 differential."""
+
+    tick_nanos: int
+    tick_value_micros: int
+    last_ticks: int
+    mark_ticks: int  # the reference price as of the last finished command
+    variant_ticks: int  # 0: no dynamic limits
+    floor_ticks: int  # special and daily limits, or a differential's range
+    ceiling_ticks: int
+    last_trade_ns: int  # of the window's newest trade
+    elect_high_ticks: int  # the trades that stops have not yet been told of
+    elect_low_ticks: int
+    venue_bid_ticks: int
+    venue_offer_ticks: int
+    cross_due_ns: int
+    row: Row
+    product: Row
+    future: Row  # itself, for a contract month
+    far_future: Row  # of a spread
+    state: U8
+    book: U8
+    touched: bool
+    stale: bool  # its state or status may have to change
+    watched: bool
+    highs: Ring[Peak]
+    lows: Ring[Peak]
+    trades: int
+    traded_qty: int
+    settle_start_ns: int
+    settle_end_ns: int
+    symbol: Name
+    bids: Ladder
+    offers: Ladder
+    buy_stops: Ladder
+    sell_stops: Ladder
+    fast_highs: Ring[Peak]  # the velocity check's window
+    fast_lows: Ring[Peak]
+
+    settlement_ticks: int  # the prior settlement
+    given_settlement_ticks: int
+    given_variant_ticks: int
+    settle_base_ticks: int
+    settle_qty: int
+    settle_offset_ticks: int  # the sum of quantity times distance from the base, which stays small
+    opening_ticks: int
+    close_ns: int
+    halt_until_ns: int
+    trade_date: I32
+    session_date: I32  # ahead of the trade date during a pre-open
+    day: I32  # counts trading days
+    phase: U8
+    halt_reason: U8
+    operator_halt: bool
+    venue_state: U8
+    day_closed: bool
+    published: Published
+    venue_bid_qty: int
+    venue_offer_qty: int
+    halts: ByReason
+
+    cross_buy: Row
+    cross_sell: Row
+    cross_eligible_qty: int
+    legs: Ring[Leg]
+    fixings: Ring[Fixing]
+    first_holding: Row
+
+    listed: bool
+    blocks: bool
+    decimals: U8
+    next_in_group: Row
+    first_position_day: I32
+    last_delivery_day: I32
+    last_trading_day: I32
+    last_taco_block_ns: int
+    max_ticks: int
+    fixing_name: Name
+
+
+@record
+class Product(Record):
+    band_ticks: int
+    velocity_ticks: int
+    velocity_window_ns: int
+    margin_micros: int
+    protection_ticks: int
+    primary: Row  # itself, unless it is associated
+    lead: Row
+    special_limits_ticks: Annotated[list[int], ctypes.c_int64 * SPECIAL_LEVELS]
+    velocity_pause_ns: int
+    daily_limit_ticks: int
+    millionths: int
+    stage_due_ns: int
+    stage: U8
+    stage_side: I8
+    special_level: I32  # from 0; a primary's holds for its group
+    first_in_group: Row
+    option: bool
+    metals: bool
+    min_wait_ns: Annotated[list[int], ctypes.c_int64 * len(Protocol)]  # or NOT_PERMITTED
+    max_wait_ns: int
+    allocation_millionths: int
+    name: Name
+
+
+@record
+class Tally(Record):
+    time_ns: int
+    before: int  # the account's requests before this instant
+
+
+@record
+class Account(Record):
+    parent: Row
+    standing: U8
+    every_product: bool
+    cross_consent: bool
+    loss_queued: bool
+    max_order_qty: int
+    max_order_notional_micros: int
+    max_open_orders: int
+    credit_limit_micros: int
+    max_orders_per_second: int
+    max_repeats: int
+    max_loss_micros: int
+    open_orders: int
+    margin_micros: int
+    requests: int
+    tallies: Ring[Tally]
+    repeat_key: int  # contract, side and quantity
+    repeat_ticks: int
+    repeats: int
+    loss_bound_micros: int  # the loss was no more than this at `drift_seen_micros`
+    drift_seen_micros: int
+    largest_position: int
+    name: Name
+    max_position: int  # in a product that has no limit of its own
+    max_triggers: int
+    triggers: int
+    violations: int
+    kills: int
+    first_holding: Row
+    first_exposure: Row
+    template: Row  # the "*" entry that it is a copy of
+    listed: bool
+
+
+@record
+class Exposure(Record):
+    """An account in a product. A parent's is the sum of its accounts'."""
+
+    position: int
+    working_buys: int
+    working_sells: int
+    max_position: int
+    account: Row
+    product: Row
+    parent: Row
+    next_of_account: Row
+    permitted: bool
+
+
+@record
+class Holding(Record):
+    """An account in a contract month."""
+
+    account: Row
+    contract: Row
+    exposure: Row
+    parent: Row
+    position: int
+    unpriced: int  # the part of the position that waits for its price
+    cost_ticks: int  # of the priced part, since the day began
+    cash_micros: int  # what does not fit ticks: differentials, and final prices off the tick
+    next_of_account: Row
+    next_of_contract: Row
+    triggers: int
+
+
+@record
+class Rfq(Record):
+    time_ns: int
+    contract: Row  # 0 once a cross has used it
+    day: I32
+
+
+@record
+class Session(Record):
+    reports: Ring[Report]  # a report's position is its seq less one
+    sent: int  # the position of the first report that the client has not been sent
+    next_in: int
+    next_out: int
+    oldest_order: Row
+    newest_order: Row
+    role: Row
+    unsent: bool
+    reset_position: int  # reports before it went out under an older run of FIX sequence numbers
+    lost: int
+    rfqs: Ring[Rfq]
+    name: Name
+
+
+@record
+class Role(Record):
+    """A session's entry in the config."""
+
+    name: Name
+    restricted: bool
+    drop_copy: bool
+
+
+@record
+class Permit(Record):
+    account: Name
+    role: Row
+
+
+@record
+class Pair(Record):
+    """The first order of a G-Cross."""
+
+    cross_id: Text
+    order_id: int
+    time_ns: int
+    contract: Row  # 0 while the row is free
+    next_free: Row
+    side: I8
+
+
+@record
+class Counters(Record):
+    accepted: int
+    replaced: int
+    stray_venue_reports: int
+    cancelled: ByReason
+    rejected: ByReason
+
+
+@record
+class Scratch(Record):
+    """What lives for one command or one batch, and is never stored."""
+
+    command: Row
+    ref: int
+    asked: int
+    limit: int
+    reach_qty: int
+    low_ticks: int
+    high_ticks: int
+    touched: Ring[Row]
+    loss_queue: Ring[Row]
+    ghosts: Ring[int]
+    unsent: Ring[Row]
+    notices: Ring[Notice]
+    commands: Table[Command]
+    every_notice: bool  # else trades are noticed only in watched contracts
+
+
+@record
+class Engine(Record):
+    now_ns: int
+    market_due_ns: int
+    loss_due_ns: int
+    run_id: int
+    events: int
+    last_order_id: int
+    last_trade_id: int
+    working_orders: int
+    refills: int
+    legs: int
+    drift_micros: int  # all moves of all reference prices, a lot each, added up
+    free_order: Row
+    free_pair: Row
+    any_account: Row
+    any_role: Row
+    venue_session: Row  # 0 with the embedded book
+    venue_up: bool
+    venue_has_crosses: bool
+    venue_has_trades: bool  # its market data prints them, so that our own fills need not
+    refusing_orders: bool  # while the journal has room for cancels only
+    max_orders: int
+    max_accounts: int
+    max_unpriced_trades: int
+    report_history: int
+    scratch: Scratch
+    counters: Counters
+    levels: Levels
+    orders: Table[Order]
+    contracts: Table[Contract]
+    products: Table[Product]
+    accounts: Table[Account]
+    exposures: Table[Exposure]
+    holdings: Table[Holding]
+    sessions: Table[Session]
+    roles: Table[Role]
+    permits: Table[Permit]
+    pairs: Table[Pair]
+    remotes: Table[Remote]
+    executions: Table[int]  # hashes of the venue's latest ExecIDs, used as a circle
+    next_execution: int
+    finished_orders: Ring[Row]
+    drop_copies: Ring[Row]
+    order_ids: Index
+    order_numbers: Index
+    execution_ids: Index
+    symbols: Index
+    account_names: Index
+    exposure_keys: Index
+    holding_keys: Index
+    permit_keys: Index
+    pair_keys: Index

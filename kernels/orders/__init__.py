@@ -1,0 +1,1 @@
+"""Requests from clients, and the gate that they pass."""

@@ -1,0 +1,212 @@
+"""Rule 539.C: requests for quote, and the A-, R- and C-Cross."""
+
+from kernels.containers.ring import length, push_blank
+from kernels.market.book import admit, blank_order, free_order
+from kernels.market.halts import cancel_waiting_cross, wake_at
+from kernels.market.limits import best_key, book_side
+from kernels.market.matching import clear_reach, enter, match, note_reach, place_remainder, reach
+from kernels.market.price_checks import check_band, check_dynamic_limits, check_range, check_velocity
+from kernels.market.special import MILLION
+from kernels.market.trades import trade
+from kernels.model.causes import CAUSES_PER_REASON, Cause
+from kernels.model.codes import Action, Event, Place, Protocol, Side, Tif
+from kernels.model.events import acknowledge, answer, new_notice, new_report, refuse, rejection
+from kernels.model.lookup import find_contract
+from kernels.model.messages import Command
+from kernels.model.state import Contract, Engine, Order
+from kernels.orders.gate import check_room, check_state, check_who, note_violation
+from kernels.orders.orders import accept
+from kernels.orders.pairs import check_none_waiting, check_protocol
+from kernels.orders.two_sides import check_both_sizes, check_parties, draft_side, reject_both, send_both, sooner
+from kernels.risk.checks import check_rate, count_request, repeat_key
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import LARGEST
+from kernels.venue.requests import send_order
+
+RFQS_KEPT = 4096  # for each session
+
+
+@kernel
+def _check_rfq(engine: Engine, asker: Order, command: Command) -> int:
+    cause = check_who(engine, asker, command.account)
+    if not cause and not asker.contract:
+        return refuse(engine, Cause.UNKNOWN_SYMBOL, 0, 0)
+    cause = cause or check_state(engine, engine.contracts[asker.contract], False)
+    cause = cause or check_rate(engine, asker.account, 0, 0) or check_room(engine, asker, 0, 0)
+    rfqs = engine.sessions[command.session].rfqs
+    if not cause and length(rfqs) == RFQS_KEPT:
+        oldest = rfqs[rfqs.head]
+        if engine.now_ns - oldest.time_ns <= engine.products[engine.contracts[oldest.contract].product].max_wait_ns:
+            return refuse(engine, Cause.CROSSES_FULL, RFQS_KEPT, 0)
+        rfqs.head += 1
+    return cause
+
+
+@rare
+def request_quote(engine: Engine, command: Command) -> bool:
+    asker = blank_order(engine)
+    asker.session, asker.contract = command.session, find_contract(engine, command.symbol)
+    cause = _check_rfq(engine, asker, command)
+    recorded = cause == 0 or note_violation(engine, asker, cause)
+    if cause:
+        answer(engine, rejection(engine, command, Event.REJECTED, cause), Action.RFQ)
+    else:
+        count_request(engine, asker.account, 0, 0, 0)
+        rfq = push_blank(engine.sessions[command.session].rfqs)
+        rfq.time_ns, rfq.contract, rfq.day = engine.now_ns, asker.contract, engine.contracts[asker.contract].day
+        acknowledge(engine, command, asker.account)
+        new_notice(engine, Event.RFQ, asker.contract)
+        if engine.venue_session:
+            report = new_report(engine, engine.venue_session, Event.FORWARD)
+            report.request, report.contract, report.account = Action.RFQ, asker.contract, asker.account
+            report.trade_id = engine.scratch.command
+    free_order(engine, asker)
+    return recorded
+
+
+@kernel
+def _find_rfq(engine: Engine, contract: Contract, command: Command) -> tuple[int, int]:
+    """A cause, or the position of the oldest RFQ of the right age."""
+    product, rfqs = engine.products[contract.product], engine.sessions[command.session].rfqs
+    min_wait_ns, newest_age_ns = product.min_wait_ns[command.kind], LARGEST
+    for position in range(rfqs.head, rfqs.tail):
+        rfq = rfqs[position]
+        if rfq.contract == contract.row and rfq.day == contract.day:
+            newest_age_ns = engine.now_ns - rfq.time_ns
+            if min_wait_ns <= newest_age_ns <= product.max_wait_ns:
+                return 0, position
+    if newest_age_ns == LARGEST:
+        return refuse(engine, Cause.NO_RFQ, 0, 0), 0
+    if newest_age_ns < min_wait_ns:
+        return refuse(engine, Cause.CROSS_TOO_EARLY, newest_age_ns, min_wait_ns), 0
+    return refuse(engine, Cause.CROSS_TOO_LATE, newest_age_ns, product.max_wait_ns), 0
+
+
+@kernel
+def _check_cross_movement(engine: Engine, contract: Contract, buy: Order, sell: Order) -> int:
+    """Dynamic limits, for the trades that both sides would make with the book and each other, and what would rest."""
+    clear_reach(engine)
+    buy_left, sell_left = buy.leaves, sell.leaves
+    if not engine.venue_session:
+        buy_left, sell_left = buy_left - reach(engine, buy)[0], sell_left - reach(engine, sell)[0]
+    if buy_left and sell_left:
+        note_reach(engine, buy.price_ticks)
+    bid_ticks = buy.price_ticks if buy_left and buy.tif == Tif.DAY else -LARGEST
+    offer_ticks = sell.price_ticks if sell_left and sell.tif == Tif.DAY else LARGEST
+    return check_dynamic_limits(engine, contract, bid_ticks, offer_ticks)
+
+
+@kernel
+def _check_cross_range(engine: Engine, contract: Contract, price_ticks: int) -> int:
+    return check_range(engine, contract, Side.BUY, price_ticks) or check_range(engine, contract, Side.SELL, price_ticks)
+
+
+@kernel
+def _check_cross(engine: Engine, buy: Order, sell: Order, command: Command) -> int:
+    cause = check_parties(engine, buy, sell, command)
+    if cause:
+        return cause
+    contract = engine.contracts[buy.contract]
+    cause = check_state(engine, contract, True)
+    if not cause:
+        cause = check_rate(engine, buy.account, repeat_key(buy), buy.price_ticks)
+        asked, limit = engine.scratch.asked, engine.scratch.limit
+        cause = sooner(
+            engine, cause, asked, limit, check_rate(engine, sell.account, repeat_key(sell), sell.price_ticks)
+        )
+    cause = cause or check_both_sizes(engine, buy, sell, 1)
+    cause = cause or check_protocol(engine, contract, command.kind, buy.account, sell.account)
+    if not cause and command.kind != Protocol.C:
+        cause = _find_rfq(engine, contract, command)[0]
+    cause = cause or check_none_waiting(engine, contract) or check_room(engine, buy, 2, 0)
+    if not cause and engine.venue_session and command.kind != Protocol.A and not engine.venue_has_crosses:
+        return refuse(engine, Cause.VENUE_UNABLE, 0, 0)
+    cause = cause or check_band(engine, contract, buy) or check_band(engine, contract, sell)
+    cause = cause or _check_cross_range(engine, contract, buy.price_ticks)
+    return cause or _check_cross_movement(engine, contract, buy, sell) or check_velocity(engine, contract)
+
+
+@kernel
+def _eligible_qty(engine: Engine, contract: Contract, buy: Order, sell: Order) -> int:
+    """How much of a C-Cross betters the book's price or volume."""
+    qty = min(buy.qty, sell.qty)
+    for side in (Side.BUY, Side.SELL):
+        ladder = book_side(contract, side)
+        if best_key(engine, ladder) < -side * buy.price_ticks:
+            return 0
+        if best_key(engine, ladder) == -side * buy.price_ticks:
+            qty = max(qty - engine.levels.rows[ladder.best].shown_qty, 0)
+    return qty
+
+
+@rare
+def _match_both(engine: Engine, buy: Order, sell: Order, first_qty: int) -> None:
+    buy.place = sell.place = Place.NOWHERE
+    if first_qty:
+        trade(engine, buy, sell, buy.price_ticks, first_qty, False)
+    match(engine, buy)
+    match(engine, sell)
+    if buy.leaves and sell.leaves:
+        trade(engine, buy, sell, buy.price_ticks, min(buy.leaves, sell.leaves), False)
+    place_remainder(engine, buy)
+    place_remainder(engine, sell)
+
+
+@kernel
+def _announce(engine: Engine, contract: Contract, buy: Order, sell: Order) -> None:
+    contract.cross_due_ns = engine.now_ns + engine.products[contract.product].min_wait_ns[Protocol.C]
+    wake_at(engine, contract.cross_due_ns)
+    new_notice(engine, Event.CROSS_ANNOUNCED, contract.row).until_ns = contract.cross_due_ns
+    if not engine.venue_session:
+        contract.cross_buy, contract.cross_sell = buy.row, sell.row
+        contract.cross_eligible_qty = _eligible_qty(engine, contract, buy, sell)
+        buy.place = sell.place = Place.CROSS
+
+
+@rare
+def new_cross(engine: Engine, command: Command) -> bool:
+    buy, sell = draft_side(engine, command, Side.BUY), draft_side(engine, command, Side.SELL)
+    first, second = (sell, buy) if command.side == Side.SELL else (buy, sell)
+    if command.kind == Protocol.A:
+        second.tif = Tif.IOC
+    cause = _check_cross(engine, buy, sell, command)
+    if cause:
+        return reject_both(engine, first, second, command, cause)
+    contract = engine.contracts[buy.contract]
+    if command.kind != Protocol.C:
+        engine.sessions[command.session].rfqs[_find_rfq(engine, contract, command)[1]].contract = 0
+    count_request(engine, buy.account, 0, repeat_key(buy), buy.price_ticks)
+    count_request(engine, sell.account, buy.account, repeat_key(sell), sell.price_ticks)
+    for order in (buy, sell):
+        admit(engine, order)
+        if not engine.venue_session:
+            accept(engine, order, Action.CROSS)
+    if command.kind == Protocol.A:
+        for order in (first, second):
+            if engine.venue_session:
+                send_order(engine, order, Action.ORDER)
+            else:
+                enter(engine, order)
+    elif engine.venue_session:
+        send_both(engine, buy, sell, command)
+    elif command.kind == Protocol.R:
+        _match_both(engine, buy, sell, 0)
+    if command.kind == Protocol.C:
+        _announce(engine, contract, buy, sell)
+    return True
+
+
+@rare
+def match_waiting_cross(engine: Engine, contract: Contract) -> None:
+    if not contract.cross_buy:  # an outside venue matches it
+        contract.cross_due_ns = 0
+        return
+    buy, sell = engine.orders[contract.cross_buy], engine.orders[contract.cross_sell]
+    cause = _check_cross_range(engine, contract, buy.price_ticks) or _check_cross_movement(engine, contract, buy, sell)
+    cause = cause or check_dynamic_limits(engine, contract, buy.price_ticks, buy.price_ticks)
+    if cause:
+        cancel_waiting_cross(engine, contract, cause // CAUSES_PER_REASON)
+        return
+    contract.cross_due_ns = contract.cross_buy = contract.cross_sell = 0
+    allocation_millionths = engine.products[contract.product].allocation_millionths
+    _match_both(engine, buy, sell, contract.cross_eligible_qty * allocation_millionths // MILLION)

@@ -1,0 +1,129 @@
+"""One turn of the gateway: decode, journal, execute, encode."""
+
+from kernels.containers.ring import length, pop, push
+from kernels.engine import step
+from kernels.fix.decode import decode
+from kernels.fix.encode import encode
+from kernels.fix.tags import MAX_MESSAGE_BYTES
+from kernels.fix.writing import put_bytes
+from kernels.model.codes import Action
+from kernels.port.frames import Frame, open_frame, pack, seal_frame
+from kernels.port.records import LATENCY_SLOTS, OUTBOX_BYTES, Encoding, Port
+from kernels.runtime.compiler import kernel
+from kernels.runtime.machine import address_of, leading_zeros, read_clock_ns, size_of
+from kernels.sessions import keep_session
+
+TURN_BYTES = 256 * 1024  # for one session, before the others get theirs
+FULL_BYTES = OUTBOX_BYTES - 2 * MAX_MESSAGE_BYTES
+LOOK_AT_PORT = -1
+REALTIME_CLOCK = 0
+
+
+@kernel
+def keep(port: Port, action: int, session: int, number: int, qty: int) -> None:
+    """Journal and execute one of the commands that keep a session's numbers."""
+    mark = port.mark
+    mark.action, mark.session, mark.number, mark.qty, mark.until_ns = action, session, number, qty, port.wall_ns
+    if port.journaling:
+        start = open_frame(port.journal)
+        pack(port.journal, mark)
+        seal_frame(port.journal, Frame.COMMANDS, start)
+    keep_session(port.engine, mark)
+
+
+@kernel
+def _add_write(port: Port, session: int, encoding: int, start: int) -> None:
+    write = port.writes[port.writes.used]
+    port.writes.used += 1
+    write.session, write.encoding, write.start, write.end = session, encoding, start, port.outbox.used
+
+
+@kernel
+def _deliver_to(port: Port, row: int) -> bool:
+    """Put a session's unsent reports in the outbox. True if it has more that could go at once."""
+    session, link, out = port.engine.sessions[row], port.links[row], port.outbox
+    start, position, seq = out.used, session.sent, session.next_out
+    limit = FULL_BYTES if row == port.engine.venue_session else min(start + TURN_BYTES, FULL_BYTES)
+    compiled = True
+    while position < session.reports.tail and out.used < limit:
+        report = session.reports[position]
+        if link.encoding == Encoding.RECORDS:
+            put_bytes(out, address_of(report), size_of(report))
+        else:
+            compiled = encode(port, link, report, seq, port.wall_ns, False)
+            if not compiled:
+                break
+            seq += 1
+        position += 1
+    if position > session.sent:
+        keep(port, Action.SENT, row, position, seq)
+        link.last_sent_ns = port.wall_ns
+        _add_write(port, row, link.encoding, start)
+    if not compiled:
+        _add_write(port, row, Encoding.HANDED_OVER, out.used)
+    return compiled and position < session.reports.tail
+
+
+@kernel
+def _deliver(port: Port) -> None:
+    engine, out = port.engine, port.outbox
+    unsent, notices = engine.scratch.unsent, engine.scratch.notices
+    out.used = port.writes.used = 0
+    # The venue goes first, even if paused: its requests quote the batch and the inbox, which the next turn overwrites.
+    if engine.venue_session and port.links[engine.venue_session].encoding:
+        _deliver_to(port, engine.venue_session)
+    for _ in range(length(unsent)):
+        row = pop(unsent)
+        wanted = port.links[row].encoding != Encoding.AWAY and not port.links[row].paused
+        if row == engine.venue_session:
+            wanted = wanted and engine.sessions[row].sent < engine.sessions[row].reports.tail
+        elif wanted:
+            wanted = _deliver_to(port, row)
+        engine.sessions[row].unsent = wanted
+        if wanted:
+            push(unsent, row)
+    start = out.used
+    while length(notices) and out.used < FULL_BYTES:
+        put_bytes(out, address_of(notices[notices.head]), size_of(notices[notices.head]))
+        notices.head += 1
+    if out.used > start:
+        _add_write(port, 0, Encoding.RECORDS, start)
+    port.more = length(unsent) > 0 or length(notices) > 0
+
+
+@kernel
+def _note_latency(port: Port, commands: int) -> None:
+    elapsed_ns = max(read_clock_ns(REALTIME_CLOCK) - port.wall_ns, 1)
+    port.latencies[min(64 - leading_zeros((elapsed_ns - 1) // 1000), LATENCY_SLOTS - 1)] += commands
+    port.latency_sum_ns += elapsed_ns * commands
+
+
+@kernel
+def pump(port: Port, session: int, start: int, end: int, vetted: bool) -> int:
+    """Run the batch, after adding the session's FIX messages from the inbox to it.
+
+    Gives 0 if there is nothing to do; a session and a length, if all there is to do is to send it that much of the
+    outbox; and else LOOK_AT_PORT.
+    """
+    engine, commands = port.engine, port.engine.scratch.commands
+    port.consumed = decode(port, session, start, end, vetted) if session else end
+    count = commands.used
+    if port.journaling and count:
+        frame = open_frame(port.journal)
+        for row in range(count):
+            pack(port.journal, commands[row])
+        seal_frame(port.journal, Frame.COMMANDS, frame)
+    for row in range(count):
+        engine.scratch.command = row
+        step(engine, commands[row])
+    commands.used = 0
+    _deliver(port)
+    if count and port.wall_ns and commands[0].action < Action.CLOCK:
+        _note_latency(port, count)
+    usual = port.consumed == end and not port.more and port.journal.used <= port.journal_low
+    if not usual or min(engine.market_due_ns, engine.loss_due_ns) < port.armed_ns or port.writes.used > 1:
+        return LOOK_AT_PORT
+    write = port.writes[0]
+    if not port.writes.used:
+        return 0
+    return write.session << 32 | write.end if write.session and write.end else LOOK_AT_PORT

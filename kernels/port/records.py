@@ -1,0 +1,112 @@
+"""The buffers between the engine and the edges. None of this is stored."""
+
+import ctypes
+from typing import Annotated
+
+from kernels.fix.tags import SLOTS, TAGS
+from kernels.model.messages import Command, Notice, Report
+from kernels.model.state import Engine
+from kernels.runtime.records import I32, U8, Codes, Name, Record, Row, Table, record
+
+MAX_BATCH = 1024
+INBOX_BYTES = 256 * 1024
+OUTBOX_BYTES = 4 * 1024 * 1024
+SLACK_BYTES = 128  # buffers are read and written a word at a time, past their ends
+HEADER_BYTES = 256
+LATENCY_BOUNDS_US = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768, 65536)
+LATENCY_SLOTS = len(LATENCY_BOUNDS_US) + 1
+Buffer = Table[U8]  # `used` is where the next byte goes
+
+
+class Encoding(Codes):
+    """How a session's reports leave."""
+
+    AWAY = 0  # they wait in its log
+    RECORDS = 1
+    FIX42 = 2
+    FIX44 = 3
+    HANDED_OVER = 4  # of a write: one report that has no compiled FIX form, and is not yet marked as sent
+
+
+@record
+class Link(Record):
+    """A session's present connection."""
+
+    encoding: U8
+    paused: bool
+    header_bytes: I32
+    last_sent_ns: int
+    their_comp_id: Name
+    our_comp_id: Name
+    account: Name  # for an order without tag 1
+    header: Annotated[bytes, ctypes.c_char * HEADER_BYTES]  # the CompID fields of what we send
+
+
+@record
+class Write(Record):
+    session: Row  # 0: notices
+    encoding: I32
+    start: I32
+    end: I32
+
+
+@record
+class Span(Record):
+    """Where a FIX command's fields are in the inbox, for passing on those that are not ours."""
+
+    start: I32
+    end: I32
+    handling: U8
+
+
+@record
+class Fields(Record):
+    """One scanned message. A slot's bounds hold only if its bit is in `seen`."""
+
+    seen: int
+    needs_session: bool
+    fault: U8
+    fault_tag: I32
+    starts: Annotated[list[int], ctypes.c_int32 * SLOTS]
+    ends: Annotated[list[int], ctypes.c_int32 * SLOTS]
+    slots: Annotated[list[int], ctypes.c_uint8 * TAGS]
+
+
+@record
+class Stamp(Record):
+    """A time as FIX writes it, kept because many messages share a millisecond."""
+
+    time_ms: int
+    text: Name
+
+
+@record
+class Port(Record):
+    engine: Engine
+    consumed: int  # where FIX decoding stopped
+    wall_ns: int
+    armed_ns: int  # the engine time for which Python has set a timer
+    manual_clock: bool
+    journaling: bool
+    more: bool  # some session's reports did not all fit this turn
+    max_skew_s: int
+    journal_low: int  # Python is told once the journal is used this far
+    journal: Buffer
+    inbox: Buffer
+    outbox: Buffer
+    scrap: Buffer
+    texts: Buffer
+    text_starts: Table[I32]  # by cause
+    links: Table[Link]
+    writes: Table[Write]
+    spans: Table[Span]
+    sending_time: Stamp
+    transact_time: Stamp
+    latencies: Annotated[list[int], ctypes.c_int64 * LATENCY_SLOTS]
+    latency_sum_ns: int
+    mark: Command
+    name: Name
+    report: Report
+    status: Notice
+    quote: Notice
+    fields: Fields

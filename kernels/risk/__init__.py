@@ -1,0 +1,1 @@
+"""Accounts: their exposure, their loss and their limits."""

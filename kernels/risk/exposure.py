@@ -1,0 +1,76 @@
+"""Keeping each account's and each parent's totals equal to what its orders and fills add up to."""
+
+from kernels.model.codes import Side
+from kernels.model.state import Contract, Engine, Exposure, Order
+from kernels.risk.loss import UNKNOWN_LOSS, capped_sum, note_trade
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import capped_product, wrapped_product
+
+
+@kernel
+def worst_position(exposure: Exposure) -> int:
+    return max(exposure.position + exposure.working_buys, exposure.working_sells - exposure.position)
+
+
+@kernel
+def _shift(engine: Engine, exposure: Exposure, position: int, side: int, working: int) -> None:
+    before = worst_position(exposure)
+    exposure.position += position
+    exposure.working_buys += working if side == Side.BUY else 0
+    exposure.working_sells += working if side == Side.SELL else 0
+    margin_micros = engine.products[exposure.product].margin_micros
+    engine.accounts[exposure.account].margin_micros += wrapped_product(worst_position(exposure) - before, margin_micros)
+
+
+@kernel
+def count_working(engine: Engine, order: Order, qty: int, orders: int) -> None:
+    """From now on the order counts as `qty`; `orders` is its change to the number of working orders."""
+    change = 0 if engine.contracts[order.contract].far_future else qty - order.counted_qty  # a spread nets to nothing
+    order.counted_qty = qty
+    row = engine.holdings[order.holding].exposure
+    while row:
+        exposure = engine.exposures[row]
+        _shift(engine, exposure, 0, order.side, change)
+        engine.accounts[exposure.account].open_orders += orders
+        row = exposure.parent
+
+
+@kernel
+def add_position(engine: Engine, row: int, bought: int, priced: int, cost_ticks: int, cash_micros: int) -> None:
+    """The holding's position grows by `bought`, and its priced part by `priced` at a total of `cost_ticks`."""
+    contract = engine.contracts[engine.holdings[row].contract]
+    loss_micros = capped_product(cost_ticks - priced * contract.mark_ticks, contract.tick_value_micros)
+    while row:
+        holding = engine.holdings[row]
+        holding.position += bought
+        holding.unpriced += bought - priced
+        holding.cost_ticks += cost_ticks
+        holding.cash_micros = capped_sum(holding.cash_micros, cash_micros)
+        _shift(engine, engine.exposures[holding.exposure], bought, 0, 0)
+        note_trade(engine, holding.account, holding.position - holding.unpriced, capped_sum(loss_micros, -cash_micros))
+        row = holding.parent
+
+
+@rare
+def start_holdings_day(engine: Engine, contract: Contract) -> None:
+    """Positions are carried at the settlement, and the day's loss and triggers in this contract start again."""
+    row = contract.first_holding
+    while row:
+        holding = engine.holdings[row]
+        account = engine.accounts[holding.account]
+        holding.cost_ticks = (holding.position - holding.unpriced) * contract.settlement_ticks
+        account.triggers -= holding.triggers
+        holding.cash_micros = holding.triggers = 0
+        account.loss_bound_micros = UNKNOWN_LOSS
+        row = holding.next_of_contract
+
+
+@rare
+def recount_margins(engine: Engine) -> None:
+    for row in range(1, engine.accounts.used):
+        engine.accounts[row].margin_micros = 0
+        engine.accounts[row].loss_bound_micros = UNKNOWN_LOSS
+    for row in range(1, engine.exposures.used):
+        exposure = engine.exposures[row]
+        margin_micros = wrapped_product(worst_position(exposure), engine.products[exposure.product].margin_micros)
+        engine.accounts[exposure.account].margin_micros += margin_micros

@@ -1,0 +1,85 @@
+"""The day's loss at reference prices.
+
+Adding up an account's holdings on each of its orders would be slow. Instead it keeps a bound: since its loss was last
+exact, that cannot have grown by more than its largest position times all the moves of all prices. The exact sum is
+taken only when the bound passes the limit, so the decision is the same as if it were always taken.
+"""
+
+from kernels.containers.ring import push
+from kernels.model.codes import SECOND_NS, Standing
+from kernels.model.state import Account, Engine
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import LARGEST, capped_product
+
+UNKNOWN_LOSS = LARGEST // 2
+
+
+@kernel
+def capped_sum(left: int, right: int) -> int:
+    return max(-UNKNOWN_LOSS, min(UNKNOWN_LOSS, left + right))
+
+
+@kernel
+def exact_loss(engine: Engine, account: Account) -> int:
+    loss_micros = 0
+    row = account.first_holding
+    while row:
+        holding = engine.holdings[row]
+        contract = engine.contracts[holding.contract]
+        loss_ticks = holding.cost_ticks - (holding.position - holding.unpriced) * contract.mark_ticks
+        loss_micros = capped_sum(loss_micros, capped_product(loss_ticks, contract.tick_value_micros))
+        loss_micros = capped_sum(loss_micros, -holding.cash_micros)
+        row = holding.next_of_account
+    return loss_micros
+
+
+@kernel
+def _loss_bound(engine: Engine, account: Account) -> int:
+    drift_micros = (engine.drift_micros - account.drift_seen_micros) & (LARGEST - 1)
+    return capped_sum(account.loss_bound_micros, capped_product(account.largest_position, drift_micros))
+
+
+@rare
+def _make_exact(engine: Engine, account: Account) -> int:
+    account.loss_bound_micros, account.drift_seen_micros = exact_loss(engine, account), engine.drift_micros
+    account.largest_position = 0
+    row = account.first_holding
+    while row:
+        holding = engine.holdings[row]
+        account.largest_position = max(account.largest_position, abs(holding.position - holding.unpriced))
+        row = holding.next_of_account
+    return account.loss_bound_micros
+
+
+@kernel
+def is_beyond_loss(engine: Engine, account: Account) -> bool:
+    if account.max_loss_micros == LARGEST or account.standing != Standing.ACTIVE:
+        return False
+    if _loss_bound(engine, account) <= account.max_loss_micros:
+        return False
+    return _make_exact(engine, account) > account.max_loss_micros
+
+
+@kernel
+def queue_loss_check(engine: Engine, row: int) -> None:
+    """Have the account checked when the command ends: a kill in the middle of a match would pull orders from it."""
+    account = engine.accounts[row]
+    if account.max_loss_micros != LARGEST and not account.loss_queued:
+        account.loss_queued = True
+        push(engine.scratch.loss_queue, row)
+
+
+@kernel
+def note_trade(engine: Engine, row: int, position: int, loss_micros: int) -> None:
+    account = engine.accounts[row]
+    if account.max_loss_micros != LARGEST:
+        account.loss_bound_micros = capped_sum(_loss_bound(engine, account), max(loss_micros, 0))
+        account.drift_seen_micros = engine.drift_micros
+        account.largest_position = max(account.largest_position, abs(position))
+        queue_loss_check(engine, row)
+
+
+@kernel
+def check_at_next_second(engine: Engine) -> None:
+    if engine.loss_due_ns == LARGEST:
+        engine.loss_due_ns = (engine.now_ns // SECOND_NS + 1) * SECOND_NS

@@ -1,0 +1,1 @@
+"""What lets kernels read like plain Python: records, tables and the compiler glue."""

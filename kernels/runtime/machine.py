@@ -1,0 +1,167 @@
+"""The few operations that Python's syntax has no word for. Each exists only inside a kernel."""
+
+import ctypes
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from kernels.runtime.pointers import BYTE, WORD, Pointer, check_range, item_address
+
+R = TypeVar("R")
+LARGEST = 1 << 62  # stands for "no limit" and "never"; two of them still add up without wrapping to a small number
+WORD_BYTES = 8
+_BYTES = BYTE.as_pointer()
+
+
+def _operation(returns: Any) -> Callable[[Callable[..., Any]], Callable[..., int]]:
+    """Make an intrinsic from a function that is given (context, builder, argument types, *values)."""
+
+    def decorate(generate: Callable[..., Any]) -> Callable[..., int]:
+        def typing(_: Any, args: Any) -> Any:
+            kinds = [types.int64 if isinstance(kind, types.Integer) else kind for kind in args]
+            return returns(*kinds), lambda context, builder, _, values: generate(context, builder, kinds, *values)
+
+        fixed = {
+            1: lambda _, a: typing(_, (a,)),
+            2: lambda _, a, b: typing(_, (a, b)),
+            3: lambda _, a, b, c: typing(_, (a, b, c)),
+        }[generate.__code__.co_argcount - 3]
+        fixed.__name__ = fixed.__qualname__ = generate.__name__
+        return intrinsic(fixed)  # type: ignore[no-any-return]
+
+    return decorate
+
+
+def pointer_to(cls: type[R]) -> Callable[[int], R]:
+    """An operation that reads an address as a record of this class."""
+
+    def record_at(context: Any, builder: Any, kinds: Any, address: Any) -> Any:
+        return builder.inttoptr(address, _BYTES)
+
+    return _operation(Pointer(cls))(record_at)  # type: ignore[return-value]
+
+
+@_operation(types.int64)
+def address_of(context: Any, builder: Any, kinds: Any, pointer: Any) -> Any:
+    return builder.ptrtoint(pointer, WORD)
+
+
+@_operation(types.int64)
+def size_of(context: Any, builder: Any, kinds: Any, pointer: Any) -> Any:
+    return WORD(ctypes.sizeof(kinds[0].ctype))
+
+
+@_operation(types.int64)
+def item_size(context: Any, builder: Any, kinds: Any, container: Any) -> Any:
+    return WORD(ctypes.sizeof(kinds[0].item))
+
+
+@_operation(types.none)
+def clear(context: Any, builder: Any, kinds: Any, pointer: Any) -> None:
+    cgutils.memset(builder, pointer, WORD(ctypes.sizeof(kinds[0].ctype)), 0)
+
+
+@_operation(types.boolean)
+def same(context: Any, builder: Any, kinds: Any, left: Any, right: Any) -> Any:
+    """Whether two names, or two texts, are equal."""
+    assert kinds[0] == kinds[1]
+    words = ir.VectorType(WORD, ctypes.sizeof(kinds[0].ctype) // WORD_BYTES)
+    loaded = [builder.load(builder.bitcast(side, words.as_pointer()), align=1) for side in (left, right)]
+    differences = builder.bitcast(builder.icmp_unsigned("!=", *loaded), ir.IntType(words.count))
+    return builder.icmp_unsigned("==", differences, differences.type(0))
+
+
+def _word_address(context: Any, builder: Any, kind: Pointer, base: Any, offset: Any) -> Any:
+    last = builder.add(offset, WORD(WORD_BYTES - 1))
+    if kind.item is None:
+        check_range(context, builder, kind, last, WORD(WORD_BYTES - 1), WORD(ctypes.sizeof(kind.ctype)))
+        return builder.bitcast(builder.gep(base, [offset]), WORD.as_pointer())
+    item_address(context, builder, kind, base, last)
+    return builder.bitcast(item_address(context, builder, kind, base, offset), WORD.as_pointer())
+
+
+@_operation(types.int64)
+def word_at(context: Any, builder: Any, kinds: Any, base: Any, offset: Any) -> Any:
+    """The eight bytes at a byte offset of a record, a text or a table of bytes."""
+    return builder.load(_word_address(context, builder, kinds[0], base, offset), align=1)
+
+
+@_operation(types.none)
+def set_word(context: Any, builder: Any, kinds: Any, base: Any, offset: Any, word: Any) -> None:
+    builder.store(word, _word_address(context, builder, kinds[0], base, offset), align=1)
+
+
+@_operation(types.none)
+def move_bytes(context: Any, builder: Any, kinds: Any, target: Any, source: Any, count: Any) -> None:
+    cgutils.raw_memmove(builder, builder.inttoptr(target, _BYTES), builder.inttoptr(source, _BYTES), count, 1)
+
+
+@_operation(types.int64)
+def reallocate(context: Any, builder: Any, kinds: Any, address: Any, size: Any) -> Any:
+    realloc = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_BYTES, [_BYTES, WORD]), "realloc")
+    memory = builder.call(realloc, [builder.inttoptr(address, _BYTES), size])
+    with builder.if_then(cgutils.is_null(builder, memory), likely=False):
+        context.call_conv.return_user_exc(builder, MemoryError, ("no memory is left for a queue to grow",))
+    return builder.ptrtoint(memory, WORD)
+
+
+@_operation(types.int64)
+def fold_product(context: Any, builder: Any, kinds: Any, left: Any, right: Any) -> Any:
+    """The two halves of a 128-bit product, xored: the mixing step of our hashes."""
+    wide = ir.IntType(128)
+    product = builder.mul(builder.zext(left, wide), builder.zext(right, wide))
+    return builder.xor(builder.trunc(product, WORD), builder.trunc(builder.lshr(product, wide(64)), WORD))
+
+
+@_operation(types.int64)
+def wrapped_product(context: Any, builder: Any, kinds: Any, left: Any, right: Any) -> Any:
+    return builder.mul(left, right)
+
+
+@_operation(types.int64)
+def capped_product(context: Any, builder: Any, kinds: Any, left: Any, right: Any) -> Any:
+    """A product that stops at half of plus or minus LARGEST, which is beyond any limit, and never wraps."""
+    result = builder.smul_with_overflow(left, right)
+    negative = builder.icmp_signed("<", builder.xor(left, right), WORD(0))
+    cap = builder.select(negative, WORD(-LARGEST // 2), WORD(LARGEST // 2))
+    product = builder.extract_value(result, 0)
+    large = builder.icmp_unsigned(">", builder.add(product, WORD(LARGEST // 2)), WORD(LARGEST))
+    return builder.select(builder.or_(builder.extract_value(result, 1), large), cap, product)
+
+
+@_operation(types.int64)
+def quotient(context: Any, builder: Any, kinds: Any, dividend: Any, divisor: Any) -> Any:
+    """Division of numbers that are not negative, without the branches of Python's rounding."""
+    return builder.udiv(dividend, divisor)
+
+
+@_operation(types.int64)
+def shift_down(context: Any, builder: Any, kinds: Any, word: Any, bits: Any) -> Any:
+    """A right shift that brings in zeros."""
+    return builder.lshr(word, bits)
+
+
+@_operation(types.int64)
+def trailing_zeros(context: Any, builder: Any, kinds: Any, word: Any) -> Any:
+    return builder.cttz(word, ir.IntType(1)(0))
+
+
+@_operation(types.int64)
+def leading_zeros(context: Any, builder: Any, kinds: Any, word: Any) -> Any:
+    return builder.ctlz(word, ir.IntType(1)(0))
+
+
+@_operation(types.int64)
+def read_clock_ns(context: Any, builder: Any, kinds: Any, clock: Any) -> Any:
+    """For timing the port. The engine itself never reads a clock."""
+    pair = ir.ArrayType(WORD, 2)
+    time = cgutils.alloca_once(builder, pair)
+    signature = ir.FunctionType(ir.IntType(32), [ir.IntType(32), pair.as_pointer()])
+    function = cgutils.get_or_insert_function(builder.module, signature, "clock_gettime")
+    builder.call(function, [builder.trunc(clock, ir.IntType(32)), time])
+    seconds, nanos = (builder.load(cgutils.gep_inbounds(builder, time, 0, part)) for part in (0, 1))
+    return builder.add(builder.mul(seconds, WORD(1_000_000_000)), nanos)

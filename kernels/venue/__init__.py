@@ -1,0 +1,1 @@
+"""An outside venue in place of the embedded book."""

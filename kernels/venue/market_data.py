@@ -1,0 +1,73 @@
+"""An outside market's trades, quotes and halts: a venue's as they happen, or recorded ones in a backtest.
+
+With `flag`, a price through the limits is a triggering event. The notice of a violation then gives that price.
+"""
+
+from kernels.market.book import remember_quote
+from kernels.market.halts import follow_phase, trigger
+from kernels.market.limits import dynamic_limits
+from kernels.market.trades import move_last_price, print_trade
+from kernels.model.codes import Event, Given, Reason, Side, State
+from kernels.model.events import new_notice, touch
+from kernels.model.messages import Command
+from kernels.model.state import Contract, Engine
+from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.machine import LARGEST
+from kernels.venue.reports import nearest_ticks
+
+
+@kernel
+def _trigger_if_through(engine: Engine, contract: Contract, high_ticks: int, low_ticks: int) -> None:
+    lower, upper = dynamic_limits(engine, contract, engine.now_ns)
+    if high_ticks > upper or low_ticks < lower:
+        notice = new_notice(engine, Event.VIOLATION, contract.row)
+        notice.reason = Reason.DYNAMIC_LIMIT
+        notice.price_nanos = (high_ticks if high_ticks > upper else low_ticks) * contract.tick_nanos
+        notice.lower_nanos, notice.upper_nanos = lower * contract.tick_nanos, upper * contract.tick_nanos
+        trigger(engine, contract, Reason.DYNAMIC_LIMIT)
+
+
+@kernel
+def take_trade(engine: Engine, contract: Contract, said: Command) -> None:
+    price_ticks = nearest_ticks(contract, said.price_nanos)
+    if said.flag:
+        _trigger_if_through(engine, contract, price_ticks, price_ticks)
+    engine.venue_has_trades = True
+    engine.last_trade_id += 1
+    print_trade(engine, contract, price_ticks, said.qty, False)
+    move_last_price(engine, contract, price_ticks, said.qty)
+
+
+@kernel
+def take_quote(engine: Engine, contract: Contract, said: Command) -> None:
+    bid = nearest_ticks(contract, said.price_nanos) if said.given & Given.PRICE else -LARGEST
+    offer = nearest_ticks(contract, said.other_price_nanos) if said.given & Given.OTHER_PRICE else LARGEST
+    if said.flag:  # a price that stands unchanged was tested when it came
+        new_bid, new_offer = bid != contract.venue_bid_ticks, offer != contract.venue_offer_ticks
+        _trigger_if_through(engine, contract, bid if new_bid else -LARGEST, offer if new_offer else LARGEST)
+    if bid < contract.venue_bid_ticks:
+        remember_quote(engine, contract, Side.BUY, contract.venue_bid_ticks)
+    if offer > contract.venue_offer_ticks:
+        remember_quote(engine, contract, Side.SELL, contract.venue_offer_ticks)
+    contract.venue_bid_ticks, contract.venue_offer_ticks = bid, offer
+    contract.venue_bid_qty, contract.venue_offer_qty = said.qty, said.other_qty
+    touch(engine, contract)
+
+
+@rare
+def take_state(engine: Engine, contract: Contract, state: int) -> None:
+    if state == State.HALTED and contract.venue_state != state:
+        contract.halts[Reason.VENUE] += 1
+    contract.venue_state = state
+    follow_phase(engine, contract)
+
+
+@rare
+def venue_is_down(engine: Engine, said: Command) -> None:
+    """Its quotes and halts are no longer known to stand."""
+    engine.venue_up = engine.venue_has_trades = False
+    for row in range(1, engine.contracts.used):
+        take_quote(engine, engine.contracts[row], said)
+        take_state(engine, engine.contracts[row], State.OPEN)
+    venue = engine.sessions[engine.venue_session]
+    venue.sent = venue.reports.tail  # orders are never queued for a venue
