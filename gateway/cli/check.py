@@ -1,0 +1,22 @@
+"""`limitgate check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def check(file: Annotated[Path, typer.Argument(help="A TOML config.")]) -> None:
+    """Validate a config."""
+    from gateway.config import load
+
+    config = load(file)
+    parts = {
+        "product": config.products,
+        "contract": config.contracts,
+        "differential book": config.differentials,
+        "account": config.accounts,
+        "session": config.sessions,
+    }
+    counts = ", ".join(f"{len(found)} {word}{'' if len(found) == 1 else 's'}" for word, found in parts.items())
+    print(f"{file} is valid: {counts}")

@@ -1,0 +1,35 @@
+"""What the commands share. They import the engine only when they run, so that `--help` and `ctl` are quick."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ConfigOption = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="A TOML config; by default the bundled one.")
+]
+
+
+@contextmanager
+def progress_bar(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with how much is done. It draws only on a terminal."""
+    if not sys.stderr.isatty() or not total:
+        yield lambda done: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False, auto_refresh=False) as progress:
+        task = progress.add_task(title, total=total)
+        shown = 0
+
+        def show(done: int) -> None:
+            nonlocal shown
+            if done - shown > total // 200:
+                shown = done
+                progress.update(task, completed=done, refresh=True)
+
+        yield show

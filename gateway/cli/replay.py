@@ -1,0 +1,52 @@
+"""`limitgate replay`."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.cli.common import ConfigOption, progress_bar
+
+if TYPE_CHECKING:
+    from gateway.jsonl.events import Json
+
+
+def _scenario_events(file: str, config: Path | None) -> Iterator[list["Json"]]:
+    from gateway.config import load
+    from gateway.jsonl.scenario import Scenario
+    from gateway.textfile import open_text
+
+    loaded = load(config)
+    with open_text(file) as text:
+        scenario = Scenario(loaded)
+        with progress_bar("Replaying", text.total_bytes) as show_progress:
+            for line in text.lines_or_none():
+                events = scenario.feed(line)
+                for event in events:
+                    event["line"] = text.line_number
+                yield events
+                show_progress(text.consumed_bytes)
+
+
+def replay(
+    file: Annotated[
+        str, typer.Argument(help="Commands as .jsonl or .jsonl.gz, - for standard input, or a data folder.")
+    ],
+    config: ConfigOption = None,
+) -> None:
+    """Run commands through the engine on their own times, and print the events as JSON lines."""
+    from gateway.jsonl.events import encode_lines
+
+    counts: Counter[str] = Counter()
+    for events in _scenario_events(file, config):
+        sys.stdout.buffer.write(encode_lines(events))
+        if file == "-":
+            sys.stdout.buffer.flush()
+        counts.update(event["type"] for event in events)
+    sys.stdout.buffer.flush()
+    summary = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common())
+    print(f"{counts.total():,} events{': ' if summary else ''}{summary}", file=sys.stderr)
+    raise typer.Exit(1 if counts["error"] else 0)

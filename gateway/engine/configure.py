@@ -1,0 +1,199 @@
+"""Writes a config into the engine's tables.
+
+Over an earlier config only what the edit changed is written, so an operator's changes and the day's settlements stand.
+Rows keep their numbers for good, and one that the config drops is only marked as not listed.
+"""
+
+import ctypes
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+from gateway.calendar import is_trade_date, local_ns
+from gateway.config import model
+from gateway.config.model import ANY, DEFAULT_TIMEZONE, Config
+from gateway.engine.memory import empty_index
+from gateway.engine.settings import ACCOUNT_FIELDS, account_commands, or_no_limit, position_limits
+from gateway.errors import UserError
+from gateway.units import to_date
+from kernels.model.codes import Action, Book, Protocol, Setting, State
+from kernels.model.messages import Command
+from kernels.model.state import NOT_PERMITTED, SPECIAL_LEVELS, Contract, Engine
+from kernels.runtime.machine import LARGEST
+from kernels.runtime.records import Record, Table
+
+NEVER_DAY = 2**31 - 1
+_OPENING_QUOTATION_S = 8 * 3600 + 30 * 60
+_SATURDAY = 5
+
+
+def rows_by_name(table: Table[Any], field: str = "name") -> dict[str, int]:
+    return {name.decode(errors="replace"): row for row, name in enumerate(table.array()[field].tolist()) if row}
+
+
+def business_day(product: model.Product, day: int, step: int) -> int:
+    """The business day after `day`, or with a step of -1 the one before."""
+    day += step
+    while to_date(day).weekday() >= _SATURDAY or not is_trade_date(product.hours, day):
+        day += step
+    return day
+
+
+def _row_for(table: Table[Any], rows: dict[str, int], name: str, config: Config) -> int:
+    if name not in rows:
+        if table.used == table.capacity:
+            raise UserError(
+                f"{config.source}: no room for {name}: the table holds {table.capacity - 1:,}; see [capacity]"
+            )
+        rows[name] = table.used
+        ctypes.memset(ctypes.addressof(table[table.used]), 0, ctypes.sizeof(table.item))
+        table.used += 1
+    return rows[name]
+
+
+def _write_changes(row: Record, values: dict[str, Any], old_values: dict[str, Any]) -> None:
+    for field, value in values.items():
+        if old_values.get(field) != value:
+            setattr(row, field, value)
+
+
+def _product_values(config: Config, product: model.Product, contracts: dict[str, int]) -> dict[str, Any]:
+    crosses, velocity = {Protocol[key.upper()]: cross for key, cross in product.crosses.items()}, product.velocity
+    return {
+        "name": product.name.encode(),
+        "lead": contracts[product.lead],
+        "option": product.option,
+        "metals": product.metals,
+        "millionths": config.dynamic_millionths(product) or 0,
+        "margin_micros": product.margin_micros,
+        "protection_ticks": product.protection_ticks,
+        "band_ticks": or_no_limit(product.band_ticks),
+        "velocity_ticks": velocity.distance_ticks if velocity else LARGEST,
+        "velocity_window_ns": velocity.window_ns if velocity else 0,
+        "velocity_pause_ns": velocity.pause_ns if velocity else 0,
+        "special_limits_ticks": product.special_limits_ticks or (LARGEST,) * SPECIAL_LEVELS,
+        "daily_limit_ticks": or_no_limit(product.daily_limit_ticks),
+        "min_wait_ns": tuple(crosses[key].min_wait_ns if key in crosses else NOT_PERMITTED for key in Protocol),
+        "max_wait_ns": max((cross.max_wait_ns or 0 for cross in crosses.values()), default=0),
+        "allocation_millionths": crosses[Protocol.C].allocation_millionths if Protocol.C in crosses else 0,
+    }
+
+
+def _book_values(config: Config, symbol: str, contracts: dict[str, int]) -> dict[str, Any]:
+    book = config.differentials.get(symbol)
+    month = config.contracts[book.contracts[0] if book else symbol]
+    product = config.products[month.product]
+    priced = book or product
+    values: dict[str, Any] = {
+        "symbol": symbol.encode(),
+        "future": contracts[month.symbol],
+        "far_future": contracts[book.contracts[1]] if book and len(book.contracts) > 1 else 0,
+        "book": Book[book.kind.upper()] if book else Book.OUTRIGHT,
+        "tick_nanos": priced.tick_nanos,
+        "tick_value_micros": priced.tick_value_micros,
+        "decimals": priced.decimals,
+        "blocks": book.blocks if book else True,
+        "max_ticks": or_no_limit(book.max_ticks if book else None),
+        "fixing_name": book.name.encode() if book else b"",
+        "settlement_ticks": 0 if book else month.settlement_ticks,
+        "first_position_day": month.first_position_day or NEVER_DAY,
+        "last_delivery_day": month.last_delivery_day or NEVER_DAY,
+        "last_trading_day": month.last_trading_day or NEVER_DAY,
+        "last_taco_block_ns": LARGEST,
+    }
+    if month.last_trading_day:
+        day_before = business_day(product, month.last_trading_day, -1)
+        values["last_taco_block_ns"] = local_ns(DEFAULT_TIMEZONE, day_before, _OPENING_QUOTATION_S)
+    return values
+
+
+def _start_book(contract: Contract) -> None:
+    contract.last_ticks = contract.mark_ticks = contract.settlement_ticks
+    contract.floor_ticks = contract.elect_high_ticks = contract.venue_bid_ticks = -LARGEST
+    contract.ceiling_ticks = contract.elect_low_ticks = contract.venue_offer_ticks = LARGEST
+    contract.opening_ticks = contract.given_settlement_ticks = contract.published.opening_ticks = LARGEST
+    contract.venue_state = State.OPEN
+
+
+def _write_markets(engine: Engine, config: Config, old: Config | None) -> None:
+    products, contracts = rows_by_name(engine.products), rows_by_name(engine.contracts, "symbol")
+    books = {symbol: month.product for symbol, month in config.contracts.items()}
+    books |= {symbol: book.product for symbol, book in config.differentials.items()}
+    for symbol in books:
+        _row_for(engine.contracts, contracts, symbol, config)
+    for name in config.products:
+        _row_for(engine.products, products, name, config)
+    for name, product in config.products.items():
+        before = _product_values(old, old.products[name], contracts) if old and name in old.products else {}
+        row = engine.products[products[name]]
+        _write_changes(row, _product_values(config, product, contracts), before)
+        row.primary, row.first_in_group = products[product.primary or name], 0
+        if engine.contracts[row.lead].symbol.decode() not in books:
+            row.lead = contracts[product.lead]
+    for contract in engine.contracts:
+        contract.listed = contract.symbol.decode() in books
+    for symbol, name in reversed(books.items()):
+        contract = engine.contracts[contracts[symbol]]
+        known = old is not None and (symbol in old.contracts or symbol in old.differentials)
+        before = _book_values(old, symbol, contracts) if old and known else {}
+        values = _book_values(config, symbol, contracts)
+        _write_changes(contract, values, before)
+        if before.get("tick_nanos") != contract.tick_nanos:
+            contract.settlement_ticks, contract.trade_date = values["settlement_ticks"], 0  # the calendar starts it
+            _start_book(contract)
+        elif before["settlement_ticks"] != values["settlement_ticks"] and not contract.trades:
+            contract.last_ticks = contract.settlement_ticks
+        primary = engine.products[engine.products[products[name]].primary]
+        contract.row, contract.product, contract.listed = contracts[symbol], products[name], True
+        contract.next_in_group, primary.first_in_group = primary.first_in_group, contract.row
+
+
+def _entry_of(config: Config | None, name: str) -> model.Account | None:
+    return config.accounts.get(name) or config.accounts.get(ANY) if config else None
+
+
+def _write_accounts(engine: Engine, config: Config, old: Config | None) -> list[Command]:
+    rows = rows_by_name(engine.accounts)
+    known = set(rows)
+    for name in config.accounts:
+        engine.accounts[_row_for(engine.accounts, rows, name, config)].name = name.encode()
+    engine.any_account = rows[ANY] if ANY in config.accounts else 0
+    commands: list[Command] = []
+    for name, row in rows.items():
+        account, entry = engine.accounts[row], _entry_of(config, name) if name != ANY else config.accounts.get(ANY)
+        before = _entry_of(old, name) if name in known and account.listed else None
+        account.listed, account.parent = entry is not None, rows[entry.parent] if entry and entry.parent else 0
+        account.template = engine.any_account if name not in config.accounts else 0
+        if entry is None or (account.template and before and before.name == ANY):
+            continue  # a change to "*" reaches its copies by itself
+        for setting in ACCOUNT_FIELDS:
+            if not (old and before) or _setting_of(before, setting, old) != _setting_of(entry, setting, config):
+                commands += account_commands(dataclasses.replace(entry, name=name), setting, config.products)
+    return commands
+
+
+def _setting_of(account: model.Account, setting: Setting, config: Config) -> object:
+    value = getattr(account, ACCOUNT_FIELDS[setting])
+    return position_limits(value, config.products) if setting == Setting.MAX_POSITION else value
+
+
+def _write_roles(engine: Engine, config: Config) -> None:
+    engine.roles.used = engine.permits.used = 1
+    rows: dict[str, int] = {}
+    for name, session in config.sessions.items():
+        role = engine.roles[_row_for(engine.roles, rows, name, config)]
+        role.name, role.restricted, role.drop_copy = name.encode(), session.accounts is not None, session.drop_copy
+        for account in session.accounts or ():
+            permit = engine.permits[_row_for(engine.permits, {}, account, config)]
+            permit.account, permit.role = account.encode(), rows[name]
+    engine.any_role = rows.get(ANY, 0)
+
+
+def write_config(engine: Engine, config: Config, old: Config | None) -> Iterator[Command]:
+    """Write the tables at once. The commands finish the job, once the indexes of names are filled again."""
+    _write_markets(engine, config, old)
+    commands = _write_accounts(engine, config, old)
+    _write_roles(engine, config)
+    for index in (engine.symbols, engine.account_names, engine.permit_keys):
+        empty_index(index)
+    return iter([*commands, Command(action=Action.CONFIGURED)])

@@ -1,0 +1,188 @@
+"""Feeds the one engine its commands, and hands on what comes out. Serving, replay, backtests and benchmarks use it."""
+
+import ctypes
+import sys
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+from gateway.calendar import Calendar, Step
+from gateway.config.model import Capacity, Config
+from gateway.engine import memory
+from gateway.engine.configure import business_day, write_config
+from kernels.model.codes import Action, Phase
+from kernels.model.messages import Command, Notice, Report
+from kernels.port import entries
+from kernels.port.records import MAX_BATCH, Encoding, Port
+from kernels.runtime import compiler
+from kernels.runtime.records import Record
+
+R = TypeVar("R", bound=Record)
+VENUE = "\x7fvenue"  # no client can log on under this name
+
+
+class Output(NamedTuple):
+    session: int  # 0: notices
+    encoding: int
+    data: bytes
+
+
+class SessionsFull(Exception):
+    pass
+
+
+def warm() -> None:
+    compiler.warm(lambda message: print(message, file=sys.stderr, flush=True))
+
+
+def records(cls: type[R], data: bytes) -> Iterator[R]:
+    for offset in range(0, len(data), ctypes.sizeof(cls)):
+        yield cls.from_buffer_copy(data, offset)
+
+
+def in_order(outputs: Iterable[Output]) -> list[Report | Notice]:
+    """The reports and notices among some outputs, in the order that the engine made them."""
+    events: list[Report | Notice] = []
+    for output in outputs:
+        events += records(Report if output.session else Notice, output.data)
+    return sorted(events, key=lambda event: (event.number, isinstance(event, Notice)))
+
+
+class Driver:
+    """Commands are stamped with `time_ns` and `ref` as they are submitted, and are executed by `run`.
+
+    Each turn's outputs go to `deliver`, which must not run the engine again from inside.
+    """
+
+    def __init__(self, config: Config, capacity: Capacity | None = None) -> None:
+        warm()
+        self.port = Port()
+        self.engine = self.port.engine
+        self.address = ctypes.addressof(self.port)
+        weakref.finalize(
+            self, memory.release, self.port, memory.reserve(self.port, capacity or config.capacity)
+        ).atexit = False
+        self.inbox, self.outbox = memory.view(self.port.inbox), memory.view(self.port.outbox)
+        self.deliver: Callable[[list[Output]], None] = lambda outputs: None
+        self.time_ns = self.ref = 0
+        self.session_rows: dict[str, int] = {}
+        self.config, self.calendar = config, Calendar(config)
+        self._batch = self.engine.scratch.commands
+        self._slots = (Command * self._batch.capacity).from_address(self._batch.address)
+        self._write_config(None)
+
+    def configure(self, config: Config) -> None:
+        """Change to an edited config. Call `follow_calendar` after it, unless a journal has the steps."""
+        self.run()
+        old, self.config, self.calendar = self.config, config, Calendar(config)
+        memory.set_limits(self.engine, config.capacity)
+        self._write_config(old)
+
+    def _write_config(self, old: Config | None) -> None:
+        commands = write_config(self.engine, self.config, old)
+        entries.fill_indexes(self.address, False)
+        journaling, self.port.journaling = (
+            self.port.journaling,
+            False,
+        )  # they follow from the config, which is journaled
+        for command in commands:
+            self.submit(command)
+        self.run()
+        self.port.journaling = journaling
+
+    def start(self, time_ns: int, run_id: int = 1) -> None:
+        """Begin at this time, with each book where its calendar has it."""
+        self.run()
+        self.time_ns = time_ns
+        self.submit(Command(action=Action.START, number=run_id))
+        self.follow_calendar(afresh=True)
+
+    def follow_calendar(self, afresh: bool = False) -> None:
+        """Bring each book to its calendar's phase, as after a start or a change of hours."""
+        self.run()
+        self.time_ns = max(self.time_ns, self.engine.now_ns)
+        self.calendar.start(self.time_ns)
+        books = {contract.symbol.decode(): contract for contract in self.engine.contracts}
+        for step in self.calendar.at(self.time_ns):
+            book = books[step.symbol]
+            times = (book.session_date, book.close_ns, book.settle_start_ns, book.settle_end_ns)
+            if afresh or not book.trade_date or book.phase != Phase[step.phase.upper()] or times != step[3:]:
+                self.submit(self._schedule(step, first=afresh or not book.trade_date))
+        self.run()
+
+    def _schedule(self, step: Step, first: bool) -> Command:
+        command = Command(
+            action=Action.SCHEDULE, symbol=step.symbol.encode(), kind=Phase[step.phase.upper()], flag=first
+        )
+        command.date, command.until_ns = step.trade_date, step.close_ns
+        command.settle_start_ns, command.settle_end_ns = step.settle_start_ns, step.settle_end_ns
+        if first and step.phase == "pre_open":
+            book = self.config.contracts.get(step.symbol) or self.config.differentials[step.symbol]
+            command.qty = business_day(self.config.products[book.product], step.trade_date, -1)
+        return command
+
+    def advance(self, time_ns: int) -> None:
+        """Stamp later commands with this time, after the calendar's steps up to it. Time never goes back."""
+        if time_ns >= self.calendar.next_ns:
+            for step in self.calendar.due(time_ns):
+                self.time_ns = max(self.time_ns, step.time_ns)
+                self.submit(self._schedule(step, first=False))
+        if time_ns > self.time_ns:
+            self.time_ns = time_ns
+
+    def submit(self, command: Command) -> None:
+        used = self._batch.used
+        if used >= MAX_BATCH and not self._slots[used - 1].more:
+            self.run()
+            used = 0
+        command.time_ns, command.ref = self.time_ns, self.ref
+        self._slots[used] = command
+        self._batch.used = used + 1
+
+    def submit_request(self, session: int, commands: Sequence[Command]) -> None:
+        """Commands that take effect, and are journaled and answered, as one."""
+        for place, command in enumerate(commands, 1):
+            command.session, command.more = session, place < len(commands)
+            self.submit(command)
+
+    def run(self) -> None:
+        """Execute what was submitted, and deliver all that it causes."""
+        outputs = self.outputs(entries.turn(self.address, 0, 0, 0, 0))
+        while self.port.more:
+            outputs += self.outputs(entries.turn(self.address, 0, 0, 0, 0))
+        if outputs:
+            self.deliver(outputs)
+
+    def outputs(self, result: int) -> list[Output]:
+        """What a turn has left in the outbox, which the next call into the engine overwrites."""
+        if not result:
+            return []
+        writes = (self.port.writes[row] for row in range(self.port.writes.used))
+        return [Output(write.session, write.encoding, bytes(self.outbox[write.start : write.end])) for write in writes]
+
+    def session_row(self, name: str) -> int:
+        """The row of the session with this name, which is opened if it is new."""
+        if name not in self.session_rows:
+            sessions = self.engine.sessions
+            if sessions.used == sessions.capacity:
+                raise SessionsFull(f"the gateway holds its limit of {sessions.capacity - 1:,} sessions")
+            self.submit(Command(action=Action.OPEN_SESSION, account=name.encode(), flag=name == VENUE))
+            self.run()
+            self.session_rows[name] = sessions.used - 1
+        return self.session_rows[name]
+
+    def attach(self, row: int, encoding: Encoding) -> None:
+        """From the next turn on, deliver the session's reports in this encoding, beginning with those that wait."""
+        link = self.port.links[row]
+        link.encoding, link.paused = encoding, False
+        entries.wake(self.address, row)
+
+    def describe(self, row: int, now_ns: int) -> tuple[Notice, Notice]:
+        """A contract's status and quote, with the window as it stands at this time. It changes nothing."""
+        entries.describe_contract(self.address, row, max(now_ns, self.engine.now_ns))
+        return Notice.from_buffer_copy(self.port.status), Notice.from_buffer_copy(self.port.quote)
+
+    def explain(self, report: Report) -> str:
+        """A refusal's reason, a colon, and its text."""
+        self.port.report = report
+        return ctypes.string_at(self.port.scrap.address, entries.explain_refusal(self.address)).decode(errors="replace")

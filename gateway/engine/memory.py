@@ -1,0 +1,142 @@
+"""Gives a port and its engine their memory, and takes it back."""
+
+import ctypes
+import functools
+import mmap
+import secrets
+from collections.abc import Iterator
+from typing import Any
+
+from gateway.config.model import MAX_BOOKS, MAX_PRODUCTS, Capacity
+from gateway.errors import UserError
+from kernels.containers.index import BUCKETS_PER_ROW, Index
+from kernels.fix.tags import slots_by_tag
+from kernels.market.book import FINISHED_ORDERS_KEPT
+from kernels.model.causes import CAUSES_PER_REASON, templates
+from kernels.model.codes import REASON_SLOTS
+from kernels.model.state import Engine
+from kernels.port.records import INBOX_BYTES, MAX_BATCH, OUTBOX_BYTES, SLACK_BYTES, Port
+from kernels.runtime.machine import LARGEST
+from kernels.runtime.records import Record, Ring, Table
+from kernels.venue.reports import EXECUTIONS_KEPT
+
+MAX_HOLDINGS = 4_000_000
+MAX_PAIRS = 65_536
+MAX_PERMITS = 1_000_000
+MAX_REQUEST_COMMANDS = 2 * MAX_PRODUCTS + 16  # an operator's change of one account, product by product
+_DRAFT_ORDERS = 3
+_INDEXED = {
+    "order_ids": "orders",
+    "order_numbers": "orders",
+    "execution_ids": "executions",
+    "symbols": "contracts",
+    "account_names": "accounts",
+    "exposure_keys": "exposures",
+    "holding_keys": "holdings",
+    "permit_keys": "permits",
+    "pair_keys": "pairs",
+}
+_free = ctypes.CDLL(None).free
+_free.argtypes, _free.restype = [ctypes.c_void_p], None
+
+
+def set_limits(engine: Engine, capacity: Capacity) -> None:
+    engine.max_orders, engine.max_accounts = capacity.orders, capacity.accounts
+    engine.max_unpriced_trades, engine.report_history = capacity.unpriced_trades, capacity.report_history
+
+
+def empty_index(index: Index) -> None:
+    ctypes.memset(index.buckets.address, 0, index.buckets.used * ctypes.sizeof(index.buckets.item))
+    index.buckets.used, index.mask, index.count = 1, 0, 0
+
+
+def _reserve_engine(engine: Engine, capacity: Capacity) -> Iterator[mmap.mmap]:
+    orders = capacity.orders + FINISHED_ORDERS_KEPT + _DRAFT_ORDERS
+    rows = {
+        "orders": orders,
+        "remotes": orders,
+        "contracts": 2 * MAX_BOOKS,  # a book that a new config drops keeps its row
+        "products": 2 * MAX_PRODUCTS,
+        "accounts": 2 * capacity.accounts,
+        "exposures": MAX_HOLDINGS,
+        "holdings": MAX_HOLDINGS,
+        "sessions": capacity.sessions,
+        "roles": capacity.sessions,
+        "permits": MAX_PERMITS,
+        "pairs": MAX_PAIRS,
+        "executions": EXECUTIONS_KEPT,
+    }
+    for name, count in rows.items():
+        table = getattr(engine, name)
+        table.used = 1
+        yield table.reserve(count + 1)
+    engine.levels.rows.used = 1
+    yield engine.levels.rows.reserve(2 * orders)  # in an auction, a stop is at its limit price too
+    yield engine.scratch.commands.reserve(MAX_BATCH + MAX_REQUEST_COMMANDS)
+    for name, table_name in _INDEXED.items():
+        index = getattr(engine, name)
+        index.seed = secrets.randbits(62)
+        yield index.buckets.reserve(BUCKETS_PER_ROW * (rows[table_name] + 1))
+        yield index.chains.reserve(rows[table_name] + 1)
+        empty_index(index)
+
+
+def _reserve_port(port: Port, capacity: Capacity) -> Iterator[mmap.mmap]:
+    texts = templates()
+    yield port.inbox.reserve(INBOX_BYTES + SLACK_BYTES)
+    yield port.outbox.reserve(OUTBOX_BYTES + SLACK_BYTES)
+    yield port.scrap.reserve(1024)
+    yield port.links.reserve(capacity.sessions + 1)
+    yield port.writes.reserve(2 * capacity.sessions + 4)
+    yield port.spans.reserve(port.engine.scratch.commands.capacity)
+    yield port.texts.reserve(1 + sum(len(text) + 1 for text in texts.values()))
+    yield port.text_starts.reserve(REASON_SLOTS * CAUSES_PER_REASON)
+    start = 1
+    for cause, text in texts.items():
+        port.text_starts[cause] = start
+        ctypes.memmove(port.texts.address + start, text, len(text))
+        start += len(text) + 1
+    port.fields.slots[:] = slots_by_tag()
+
+
+def reserve(port: Port, capacity: Capacity) -> list[mmap.mmap]:
+    engine = port.engine
+    engine.market_due_ns = engine.loss_due_ns = port.journal_low = LARGEST
+    port.sending_time.time_ms = port.transact_time.time_ms = -1
+    set_limits(engine, capacity)
+    try:
+        return [*_reserve_engine(engine, capacity), *_reserve_port(port, capacity)]
+    except OSError as error:
+        raise UserError(f"cannot reserve address space for the tables ({error.strerror}); lower [capacity]") from None
+
+
+def view(table: Table[Any]) -> memoryview:
+    """A table of bytes, for slicing and for sockets to read into."""
+    return memoryview((ctypes.c_char * table.capacity).from_address(table.address)).cast("B")
+
+
+@functools.cache
+def holds_rings(ctype: Any) -> bool:
+    if not issubclass(ctype, Record):
+        return False
+    if issubclass(ctype, Ring | Table):
+        return issubclass(ctype, Ring) or holds_rings(ctype.item)
+    return any(holds_rings(field[1]) for field in ctype._fields_)
+
+
+def _free_rings(value: Any) -> None:
+    if isinstance(value, Ring):
+        _free(value.address)
+        value.address = value.capacity = value.head = value.tail = 0
+    elif isinstance(value, Table):
+        for row in value:
+            _free_rings(row)
+    else:
+        for name, ctype in value._fields_:
+            if holds_rings(ctype):
+                _free_rings(getattr(value, name))
+
+
+def release(port: Port, maps: list[mmap.mmap]) -> None:
+    _free_rings(port.engine)
+    maps.clear()

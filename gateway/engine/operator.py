@@ -1,0 +1,161 @@
+"""An operator's request, checked against the config and turned into commands. A bad one raises ValueError."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from gateway.calendar import local_ns
+from gateway.config import change_account, change_product, parse_distance, parse_dynamic_percent, values
+from gateway.config.model import ANY, DEFAULT_TIMEZONE, Account, Config
+from gateway.config.values import Table
+from gateway.engine.configure import business_day
+from gateway.engine.driver import Driver
+from gateway.engine.settings import ACCOUNT_FIELDS, account_commands, account_setting, or_no_limit, product_commands
+from gateway.units import parse_price
+from kernels.model.codes import Action, Book, Setting
+from kernels.model.messages import Command
+from kernels.model.state import Contract
+
+Fields = Mapping[str, Any]
+PRICE_KINDS = {"settlement": Book.TAS, "marker": Book.TAM, "index_close": Book.BTIC, "opening_quote": Book.TACO}
+_CORRECTION_DEADLINE_S = 16 * 3600
+
+
+def _product(config: Config, table: Table) -> str:
+    return table.need("product", values.member_of(config.products, "a product"))
+
+
+def _future(config: Config, table: Table) -> str:
+    return table.need("symbol", values.member_of(config.contracts, "a contract month"))
+
+
+def _names_product(table: Table) -> bool:
+    if ("product" in table) == ("symbol" in table):
+        raise ValueError("give either a product or a symbol")
+    return "product" in table
+
+
+def _set_dynamic_limits(driver: Driver, fields: Fields) -> list[Command]:
+    config, by_product = driver.config, _names_product(Table(dict(fields), ("product", "percent", "symbol", "variant")))
+    table = Table(dict(fields), ("product", "percent") if by_product else ("symbol", "variant"))
+    name = _product(config, table) if by_product else _future(config, table)
+    product = config.products[name if by_product else config.contracts[name].product]
+    if product.option:
+        raise ValueError(f"{name} is an option, which has no dynamic limits")
+    command = Command(action=Action.SET_DYNAMIC_LIMITS, symbol=name.encode(), flag=by_product)
+    if by_product:
+        command.qty = table.need("percent", parse_dynamic_percent)
+    else:
+        command.price_nanos = (
+            table.need("variant", lambda value: parse_distance(value, product.tick_nanos)) * product.tick_nanos
+        )
+    return [command]
+
+
+def _halt_or_resume(action: Action) -> Callable[[Driver, Fields], list[Command]]:
+    def translate(driver: Driver, fields: Fields) -> list[Command]:
+        config, table = driver.config, Table(dict(fields), ("product", "symbol"))
+        if _names_product(table):
+            return [Command(action=action, symbol=_product(config, table).encode(), flag=True)]
+        symbol = table.need("symbol", values.member_of([*config.contracts, *config.differentials], "a symbol"))
+        return [Command(action=action, symbol=symbol.encode())]
+
+    return translate
+
+
+def _set_product(driver: Driver, fields: Fields) -> list[Command]:
+    changes = {key: value for key, value in fields.items() if key != "product"}
+    product = driver.config.products[_product(driver.config, Table(dict(fields), tuple(fields)))]
+    return list(product_commands(change_product(product, changes), changes))
+
+
+def _set_account(driver: Driver, fields: Fields) -> list[Command]:
+    config, changes = driver.config, {key: value for key, value in fields.items() if key != "account"}
+    listed = values.text if ANY in config.accounts else values.member_of(config.accounts, "a listed account")
+    name = Table(dict(fields), tuple(fields)).need("account", listed)
+    account = change_account(Account(name=name if name == ANY else values.name(name)), changes, config.products)
+    commands: list[Command] = []
+    for setting in ACCOUNT_FIELDS:
+        if setting == Setting.MAX_POSITION and isinstance(changes.get("max_position"), dict):
+            for product in changes["max_position"]:  # the products that it leaves out keep their limits
+                commands.append(account_setting(name, setting, or_no_limit(account.max_position.get(product)), product))
+        elif setting.name.lower() in changes:
+            commands += account_commands(account, setting, config.products)
+    return commands
+
+
+def _fixing_name(config: Config, symbol: str, book: Book, table: Table) -> str:
+    kind = book.name.lower()
+    names = {other.name for other in config.differentials.values() if other.kind == kind and symbol in other.contracts}
+    if book == Book.TAS:
+        return ""
+    if not names:
+        raise ValueError(f"{symbol} has no {book.name} book")
+    if "name" in table and names != {""}:
+        return table.need("name", values.member_of(names, f"the name of a {book.name} book's price in {symbol}"))
+    if len(names) > 1 and "" not in names:
+        raise ValueError(f"name is needed: {symbol} has {', '.join(sorted(names))}")
+    return min(names)
+
+
+def _latest_close(future: Contract, name: bytes) -> int:
+    return max((known.date for known in future.fixings if known.book == Book.BTIC and known.name == name), default=0)
+
+
+def _set_price(driver: Driver, fields: Fields) -> list[Command]:
+    config, table = driver.config, Table(dict(fields), ("kind", "symbol", "price", "name", "date", "correction"))
+    book, symbol = PRICE_KINDS[table.need("kind", values.choice(tuple(PRICE_KINDS)))], _future(config, table)
+    command = Command(action=Action.SET_PRICE, kind=book, symbol=symbol.encode())
+    command.price_nanos = table.need("price", lambda value: parse_price(values.number(value)))
+    command.account = _fixing_name(config, symbol, book, table).encode()
+    command.flag = table.get("correction", values.flag, False)
+    if command.flag and book != Book.BTIC:
+        raise ValueError("only an index close can be corrected")
+    driver.run()  # the date depends on all that came before
+    future = next(contract for contract in driver.engine.contracts if contract.symbol == command.symbol)
+    command.date = table.get(
+        "date", values.day, _latest_close(future, command.account) if command.flag else future.trade_date
+    )
+    next_day = business_day(config.products[config.contracts[symbol].product], command.date or future.trade_date, 1)
+    command.until_ns = local_ns(DEFAULT_TIMEZONE, next_day, _CORRECTION_DEADLINE_S)
+    return [command]
+
+
+def _declare_disruption(driver: Driver, fields: Fields) -> list[Command]:
+    symbol = _future(driver.config, Table(dict(fields), ("symbol",)))
+    return [Command(action=Action.DECLARE_DISRUPTION, symbol=symbol.encode())]
+
+
+def _new_day(driver: Driver, fields: Fields) -> list[Command]:
+    table = Table(dict(fields), ("product",))
+    product = _product(driver.config, table) if "product" in table else ""
+    return [Command(action=Action.NEW_DAY, symbol=product.encode(), flag=True)]
+
+
+def _release_order(driver: Driver, fields: Fields) -> list[Command]:
+    if not driver.engine.venue_session:
+        raise ValueError("only an order at an outside venue can be released")
+    order_id = Table(dict(fields), ("order_id",)).need("order_id", values.whole(1, 2**62))
+    return [Command(action=Action.RELEASE_ORDER, number=order_id)]
+
+
+TRANSLATORS: dict[str, Callable[[Driver, Fields], list[Command]]] = {
+    "set_dynamic_limits": _set_dynamic_limits,
+    "halt": _halt_or_resume(Action.HALT),
+    "resume": _halt_or_resume(Action.RESUME),
+    "set_product": _set_product,
+    "set_account": _set_account,
+    "set_price": _set_price,
+    "declare_disruption": _declare_disruption,
+    "new_day": _new_day,
+    "release_order": _release_order,
+}
+
+
+def operator_commands(driver: Driver, kind: str, fields: Fields) -> list[Command]:
+    try:
+        commands = TRANSLATORS[kind](driver, fields)
+    except ValueError as error:
+        raise ValueError(f"{kind}: {error}") from None
+    if not commands:
+        raise ValueError(f"{kind}: nothing to change was given")
+    return commands

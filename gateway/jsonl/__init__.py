@@ -1,0 +1,1 @@
+"""JSON lines, the same over TCP and in files."""

@@ -1,0 +1,141 @@
+"""The engine's reports and notices as JSON objects."""
+
+from typing import Any
+
+import msgspec
+
+from gateway.engine.driver import Driver
+from gateway.units import format_price, format_time
+from kernels.model.causes import CAUSES_PER_REASON
+from kernels.model.codes import Action, Event, Reason, Side, Standing, State
+from kernels.model.messages import Notice, Report
+from kernels.runtime.machine import LARGEST
+from kernels.runtime.records import NAME_BYTES, Codes
+
+Json = dict[str, Any]
+encode_lines = msgspec.json.Encoder(decimal_format="number").encode_lines
+
+
+def _words(codes: type[Codes]) -> dict[int, str]:
+    return {int(code): code.name.lower() for code in codes}
+
+
+EVENTS, ACTIONS, REASONS, SIDES, STATES, STANDINGS = map(_words, (Event, Action, Reason, Side, State, Standing))
+
+
+def error_event(time_ns: int, text: str, ref: Any = msgspec.UNSET) -> Json:
+    return with_ref({"type": "error", "time": format_time(time_ns), "text": text}, ref)
+
+
+def ack_event(time_ns: int, request: str, session: str, ref: Any) -> Json:
+    """For the requests that never reach the engine."""
+    return with_ref({"type": "ack", "time": format_time(time_ns), "session": session, "request": request}, ref)
+
+
+def with_ref(event: Json, ref: Any) -> Json:
+    if ref is not msgspec.UNSET:
+        event["ref"] = ref
+    return event
+
+
+class Events:
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+        self._engine = driver.engine
+        self._books: dict[int, tuple[str, int]] = {}
+        self._sessions: dict[int, str] = {}
+        self._accounts: dict[int, str] = {}
+
+    def book(self, row: int) -> tuple[str, int]:
+        """Its symbol, and the places that its prices are shown with."""
+        if row not in self._books:
+            contract = self._engine.contracts[row]
+            self._books[row] = contract.symbol.decode(), contract.decimals
+        return self._books[row]
+
+    def session(self, row: int) -> str:
+        if row not in self._sessions:
+            self._sessions[row] = self._engine.sessions[row].name.decode(errors="replace")
+        return self._sessions[row]
+
+    def account(self, row: int) -> str:
+        if row not in self._accounts:
+            self._accounts[row] = self._engine.accounts[row].name.decode(errors="replace")
+        return self._accounts[row]
+
+    def of(self, event: Report | Notice) -> Json | None:
+        """None for an event that has no JSON form."""
+        return self.report(event) if isinstance(event, Report) else self.notice(event)
+
+    def report(self, report: Report) -> Json | None:
+        kind = EVENTS[report.event]
+        event: Json = {"type": kind, "time": format_time(report.time_ns), "session": self.session(report.session)}
+        event["account"] = self.account(report.account) if report.order_id else self._account_as_sent(report)
+        event["seq"] = report.seq
+        event["id"] = report.id.decode(errors="replace") or None
+        if kind == "accepted":
+            event["order_id"] = report.order_id
+        elif kind == "cancelled":
+            event["qty"], event["reason"] = report.qty, REASONS[report.cause]
+        elif kind in ("fill", "priced", "busted"):
+            event["symbol"], decimals = self.book(report.contract)
+            event["side"], event["price"] = SIDES[report.side], format_price(report.price_nanos, decimals)
+            event["qty"], event["trade_id"] = report.qty, report.trade_id
+            if kind == "fill":
+                event["leaves"] = report.leaves
+            elif kind == "priced":
+                event["correction"] = report.correction
+        elif kind == "replaced":
+            event["price"] = format_price(report.order_price_nanos, self.book(report.contract)[1])
+            event["qty"], event["leaves"] = report.order_qty, report.leaves
+        elif kind == "rejected":
+            event["request"], event["reason"] = ACTIONS[report.request], REASONS[report.cause // CAUSES_PER_REASON]
+            event["text"] = self._driver.explain(report).partition(": ")[2]
+        elif kind == "ack":
+            event["request"] = ACTIONS[report.request]
+        else:
+            return None
+        return event
+
+    def _account_as_sent(self, report: Report) -> str | None:
+        if report.event != Event.REJECTED:
+            return self.account(report.account) if report.account else None
+        return names_as_sent(report)[1].decode(errors="replace") or None
+
+    def notice(self, notice: Notice) -> Json | None:
+        kind = EVENTS[notice.event]
+        event: Json = {"type": kind, "time": format_time(notice.time_ns)}
+        if kind == "account":
+            event["account"], event["state"] = self.account(notice.account), STANDINGS[notice.state]
+            return event | {"reason": REASONS[notice.reason]}
+        event["symbol"], decimals = self.book(notice.contract)
+
+        def price(nanos: int) -> str | None:
+            return None if nanos == LARGEST else format_price(nanos, decimals)
+
+        if kind == "trade":
+            event["price"], event["qty"], event["trade_id"] = price(notice.price_nanos), notice.qty, notice.trade_id
+            if notice.block:
+                event["block"] = True
+        elif kind == "status":
+            event["state"], event["opening_price"] = STATES[notice.state], price(notice.price_nanos)
+        elif kind == "quote":
+            event["bid"], event["bid_qty"] = price(notice.price_nanos), notice.qty
+            event["offer"], event["offer_qty"] = price(notice.offer_nanos), notice.offer_qty
+        elif kind == "violation":
+            return None
+        if kind in ("status", "quote"):
+            event["lower"], event["upper"] = price(notice.lower_nanos), price(notice.upper_nanos)
+        if notice.reason:
+            event["reason"] = REASONS[notice.reason]
+        if notice.until_ns:
+            event["until"] = format_time(notice.until_ns)
+        if notice.monitoring_until_ns:
+            event["monitoring_until"] = format_time(notice.monitoring_until_ns)
+        return event
+
+
+def names_as_sent(refusal: Report) -> tuple[bytes, bytes]:
+    """The symbol and account of a refused request that names no working order."""
+    text = bytes(refusal)[Report.text.offset :]  # type: ignore[attr-defined]
+    return text[:NAME_BYTES].rstrip(b"\0"), text[NAME_BYTES : 2 * NAME_BYTES].rstrip(b"\0")

@@ -1,0 +1,274 @@
+"""Reading a line as a request. A line that is none raises ValueError with a message for its sender.
+
+A quantity or price that cannot be held exactly is not an error here: the gate refuses it, in its turn.
+"""
+
+from decimal import Decimal
+from typing import Any, Literal
+
+import msgspec
+
+from gateway.config.values import suggest
+from gateway.engine.operator import TRANSLATORS
+from gateway.units import parse_price, quote
+from kernels.model.codes import (
+    MAX_QTY,
+    UNREADABLE_PRICE,
+    UNREADABLE_QTY,
+    Action,
+    BlockKind,
+    Given,
+    Kind,
+    Protocol,
+    Side,
+    Smp,
+    Tif,
+)
+from kernels.model.messages import Command
+from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
+
+MAX_LINE_BYTES = 65_536
+_CODES = {code.name.lower(): int(code) for codes in (Side, Kind, Tif, Smp, Protocol, BlockKind) for code in codes}
+_QTY, _PRICE, _ORDER, _CANCEL = int(Given.QTY), int(Given.PRICE), int(Action.ORDER), int(Action.CANCEL)
+
+
+def text_of(value: str | int, field: str, size: int) -> bytes:
+    """Control characters are refused, as a FIX drop copy or a log could not show them as text."""
+    text = value if type(value) is str else str(value)
+    data = text.encode(errors="replace")
+    if not (0 < len(data) <= size and text.isprintable()):
+        raise ValueError(f"{field} must be 1 to {size} bytes of printable text, not {quote(value)}")
+    return data
+
+
+def _qty(value: Any) -> int:
+    if type(value) is int or (type(value) is Decimal and value.as_tuple().exponent in range(-32, 1) and value < 2**40):
+        return int(value) if 0 <= value <= MAX_QTY and value == int(value) else UNREADABLE_QTY
+    return UNREADABLE_QTY
+
+
+def _price(value: Any) -> int:
+    try:
+        return parse_price(value)
+    except ValueError:
+        return UNREADABLE_PRICE
+
+
+def _set_prices(command: Command, price: Any, stop_price: Any = None) -> Command:
+    if price is not None:
+        command.given |= _PRICE
+        command.price_nanos = _price(price)
+    if stop_price is not None:
+        command.given |= Given.STOP_PRICE
+        command.other_price_nanos = _price(stop_price)
+    return command
+
+
+def _lower_case_tag(name: str) -> str:
+    return name.lower()
+
+
+class Request(
+    msgspec.Struct, tag_field="type", tag=_lower_case_tag, kw_only=True, forbid_unknown_fields=True, gc=False
+):
+    time: str | None = None
+    session: str | None = None
+    ref: Any = msgspec.UNSET
+
+
+class Logon(Request):
+    password: str | None = None
+    since: int | None = None
+
+
+class Subscribe(Request):
+    symbols: list[str] | None = None
+    quotes: bool = False
+
+
+class Clock(Request):
+    advance_s: Any = None
+
+
+class Operation(Request):
+    """An operator's command, whose fields `gateway.engine.operator` checks."""
+
+    kind: str
+    fields: dict[str, Any]
+
+
+class Trading(Request):
+    def command(self) -> Command:
+        raise NotImplementedError
+
+
+class Order(Trading):
+    id: str | int
+    account: str | int
+    symbol: str
+    side: Literal["buy", "sell"]
+    qty: Any
+    price: Any = None
+    kind: Literal["limit", "market", "stop", "stop_limit"] = "limit"
+    tif: Literal["day", "gtc", "ioc", "fok"] = "day"
+    stop_price: Any = None
+    min_qty: Any = None
+    display_qty: Any = None
+    smp_id: str | int | None = None
+    smp: Literal["cancel_resting", "cancel_incoming"] = "cancel_resting"
+    cross_id: str | int | None = None
+
+    def command(self) -> Command:
+        command = Command()
+        command.action, command.given, command.qty = _ORDER, _QTY, _qty(self.qty)
+        command.id, command.symbol = text_of(self.id, "id", TEXT_BYTES), text_of(self.symbol, "symbol", NAME_BYTES)
+        command.account = text_of(self.account, "account", NAME_BYTES)
+        command.side, command.kind, command.tif = _CODES[self.side], _CODES[self.kind], _CODES[self.tif]
+        if self.min_qty is not None:
+            command.given, command.min_qty = command.given | Given.MIN_QTY, _qty(self.min_qty)
+        if self.display_qty is not None:
+            command.given, command.display_qty = command.given | Given.DISPLAY_QTY, _qty(self.display_qty)
+        if self.smp_id is not None:
+            command.smp_id, command.smp = text_of(self.smp_id, "smp_id", NAME_BYTES), _CODES[self.smp]
+        if self.cross_id is not None:
+            command.cross_id = text_of(self.cross_id, "cross_id", TEXT_BYTES)
+        return _set_prices(command, self.price, self.stop_price)
+
+
+class Cancel(Trading):
+    id: str | int
+
+    def command(self) -> Command:
+        return Command(action=_CANCEL, id=text_of(self.id, "id", TEXT_BYTES))
+
+
+class Replace(Trading):
+    id: str | int
+    qty: Any = None
+    price: Any = None
+    stop_price: Any = None
+
+    def command(self) -> Command:
+        command = Command(action=Action.REPLACE, id=text_of(self.id, "id", TEXT_BYTES))
+        if self.qty is not None:
+            command.given, command.qty = _QTY, _qty(self.qty)
+        return _set_prices(command, self.price, self.stop_price)
+
+
+class CancelAll(Trading, tag="cancel_all"):
+    symbol: str | None = None
+    account: str | int | None = None
+    side: Literal["buy", "sell"] | None = None
+
+    def command(self) -> Command:
+        command = Command(action=Action.CANCEL_ALL, side=_CODES[self.side] if self.side else 0)
+        command.symbol = b"" if self.symbol is None else text_of(self.symbol, "symbol", NAME_BYTES)
+        command.account = b"" if self.account is None else text_of(self.account, "account", NAME_BYTES)
+        return command
+
+
+class Status(Trading):
+    symbol: str
+
+    def command(self) -> Command:
+        return Command(action=Action.STATUS, symbol=text_of(self.symbol, "symbol", NAME_BYTES))
+
+
+class Rfq(Trading):
+    id: str | int
+    account: str | int
+    symbol: str
+
+    def command(self) -> Command:
+        command = Command(action=Action.RFQ, id=text_of(self.id, "id", TEXT_BYTES))
+        command.symbol, command.account = (
+            text_of(self.symbol, "symbol", NAME_BYTES),
+            text_of(self.account, "account", NAME_BYTES),
+        )
+        return command
+
+
+class Party(msgspec.Struct, forbid_unknown_fields=True):
+    id: str | int
+    account: str | int
+    qty: Any
+
+
+def _two_sided(action: Action, request: "Cross | Block", buy: Party, sell: Party) -> Command:
+    command = Command(action=action, qty=_qty(buy.qty), other_qty=_qty(sell.qty))
+    command.cross_id, command.symbol = (
+        text_of(request.id, "id", TEXT_BYTES),
+        text_of(request.symbol, "symbol", NAME_BYTES),
+    )
+    command.id, command.other_id = text_of(buy.id, "buy.id", TEXT_BYTES), text_of(sell.id, "sell.id", TEXT_BYTES)
+    command.account = text_of(buy.account, "the buyer's account", NAME_BYTES)
+    command.other_account = text_of(sell.account, "the seller's account", NAME_BYTES)
+    return _set_prices(command, request.price)
+
+
+class Cross(Trading):
+    id: str | int
+    protocol: Literal["a", "r", "c"]
+    symbol: str
+    buy: Party
+    sell: Party
+    price: Any = None
+    initiator: Literal["buy", "sell"] = "buy"
+
+    def command(self) -> Command:
+        command = _two_sided(Action.CROSS, self, self.buy, self.sell)
+        command.kind, command.side = _CODES[self.protocol], _CODES[self.initiator]
+        return command
+
+
+class Block(Trading):
+    id: str | int
+    symbol: str
+    qty: Any
+    buyer: str | int
+    seller: str | int
+    price: Any = None
+    kind: Literal["block", "efp", "efr"] = "block"
+
+    def command(self) -> Command:
+        command = _two_sided(
+            Action.BLOCK, self, Party(self.id, self.buyer, self.qty), Party(self.id, self.seller, self.qty)
+        )
+        command.kind = _CODES[self.kind]
+        return command
+
+
+_Typed = Order | Cancel | Replace | CancelAll | Status | Rfq | Cross | Block | Logon | Subscribe | Clock
+_TYPES = [*(str(cls.__struct_config__.tag) for cls in _Typed.__args__), *TRANSLATORS]
+_decode_typed = msgspec.json.Decoder(_Typed, float_hook=Decimal).decode
+_decode_any = msgspec.json.Decoder(float_hook=Decimal).decode
+
+
+class BadLine(ValueError):
+    def __init__(self, text: str, ref: Any = msgspec.UNSET) -> None:
+        super().__init__(text)
+        self.ref = ref
+
+
+def _read_untyped(line: bytes | str, problem: str) -> Request:
+    try:
+        fields = _decode_any(line)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise BadLine(f"not JSON: {error}") from None
+    if not isinstance(fields, dict):
+        raise BadLine("a line must be one JSON object")
+    kind, ref = fields.pop("type", None), fields.pop("ref", msgspec.UNSET)
+    if not isinstance(kind, str) or kind not in _TYPES:
+        text = f"unknown type {quote(kind)}{suggest(kind, _TYPES)}" if isinstance(kind, str) else "type is missing"
+        raise BadLine(text, ref)
+    time, session = fields.pop("time", None), fields.pop("session", None)
+    if kind not in TRANSLATORS or not (isinstance(time, str | None) and isinstance(session, str | None)):
+        raise BadLine(f"{kind}: {problem[:200] if kind not in TRANSLATORS else 'time and session must be text'}", ref)
+    return Operation(kind, fields, time=time, session=session, ref=ref)
+
+
+def read_request(line: bytes | str) -> Request:
+    try:
+        return _decode_typed(line)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        return _read_untyped(line, str(error))

@@ -1,0 +1,116 @@
+"""Runs lines of commands through the engine on their own times, as `limitgate replay` does with a file."""
+
+import time
+from typing import Any
+
+import msgspec
+
+from gateway.config.model import Config
+from gateway.engine.driver import Driver, Output, SessionsFull, in_order
+from gateway.engine.operator import operator_commands
+from gateway.jsonl.events import Events, Json, ack_event, error_event, with_ref
+from gateway.jsonl.requests import (
+    MAX_LINE_BYTES,
+    BadLine,
+    Clock,
+    Logon,
+    Operation,
+    Request,
+    Trading,
+    read_request,
+    text_of,
+)
+from gateway.units import format_time, parse_price, parse_time
+from kernels.model.codes import Action, Event
+from kernels.model.messages import Command, Report
+from kernels.port.records import Encoding
+from kernels.runtime.records import NAME_BYTES
+
+DEFAULT_SESSION = "default"
+LATEST_NS = parse_time("2116-01-01T00:00:00Z")  # the engine keeps larger numbers for "never"
+
+
+def clock_time(request: Request, now_ns: int) -> int:
+    """The time that a line gives, or moves on to."""
+    time_ns = now_ns if request.time is None else parse_time(request.time)
+    if isinstance(request, Clock) and request.advance_s is not None:
+        time_ns += parse_price(request.advance_s)  # exact to nine places, as a price is
+    elif isinstance(request, Clock) and request.time is None:
+        raise ValueError("clock: give a time, or advance_s")
+    if not 0 < time_ns < LATEST_NS:
+        raise ValueError(f"the time must be before {format_time(LATEST_NS)}")
+    return time_ns
+
+
+def check_forward(time_ns: int, now_ns: int) -> None:
+    if time_ns < now_ns:
+        raise ValueError(f"time cannot go back, from {format_time(now_ns)} to {format_time(time_ns)}")
+
+
+class Scenario:
+    def __init__(self, config: Config) -> None:
+        self.driver = Driver(config)
+        self.driver.engine.scratch.every_notice = True
+        self.driver.engine.report_history = 0  # nobody asks for a resend
+        self.driver.deliver = self._collect
+        self._events = Events(self.driver)
+        self._caused: list[Json] = []
+        self._ref: Any = msgspec.UNSET
+        self._session = DEFAULT_SESSION
+        self._has_time = self._has_commands = False
+
+    def feed(self, line: str | bytes | None) -> list[Json]:
+        """The events that a line causes or makes fall due. None stands for a line that was too long."""
+        self._caused, self._ref = [], msgspec.UNSET
+        try:
+            if line is None:
+                raise BadLine(f"the line is longer than {MAX_LINE_BYTES:,} characters")
+            if (line := line.strip()) and line[:1] not in ("#", b"#"):
+                self._take(read_request(line))
+        except (ValueError, SessionsFull) as error:
+            ref = error.ref if isinstance(error, BadLine) else self._ref
+            self.driver.run()
+            self._caused.append(error_event(self.driver.time_ns or time.time_ns(), str(error), ref))
+        return self._caused
+
+    def _move_clock(self, request: Request) -> None:
+        driver = self.driver
+        if request.time is not None and not self._has_time and not self._has_commands:
+            driver.start(clock_time(request, 0))
+        elif not driver.time_ns:
+            driver.start(time.time_ns())
+        elif request.time is not None or isinstance(request, Clock):
+            time_ns = clock_time(request, driver.time_ns)
+            check_forward(time_ns, driver.time_ns)
+            driver.advance(time_ns)
+            if not isinstance(request, Trading | Clock):
+                driver.submit(Command(action=Action.CLOCK))
+        self._has_time |= request.time is not None
+
+    def _take(self, request: Request) -> None:
+        driver, self._ref = self.driver, request.ref
+        commands = [request.command()] if isinstance(request, Trading) else []
+        name = self._session if request.session is None else text_of(request.session, "session", NAME_BYTES).decode()
+        self._move_clock(request)
+        if isinstance(request, Operation):
+            commands = operator_commands(driver, request.kind, request.fields)
+        elif isinstance(request, Clock):
+            commands = [Command(action=Action.CLOCK)]
+        elif isinstance(request, Logon):
+            self._session = name
+        if commands:
+            row = driver.session_row(name)
+            driver.port.links[row].encoding = Encoding.RECORDS
+            driver.submit_request(row, commands)
+            self._has_commands = True
+        driver.run()
+        if not commands:
+            self._caused.append(ack_event(driver.time_ns, type(request).__name__.lower(), name, request.ref))
+
+    def _collect(self, outputs: list[Output]) -> None:
+        for record in in_order(outputs):
+            if event := self._events.of(record):
+                answers = (
+                    record.answer if isinstance(record, Report) else record.event == Event.STATUS and record.session
+                )
+                self._caused.append(with_ref(event, self._ref) if answers else event)
