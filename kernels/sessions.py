@@ -50,5 +50,7 @@ def keep_session(engine: Engine, command: Command) -> None:
         _open_session(engine, command)
     elif command.action == Action.RECEIVED:
         session.next_in = command.qty
+    elif command.action == Action.PRESENCE:
+        session.present = command.qty != 0
     elif command.action == Action.RESET_SEQUENCE:
         session.next_in, session.next_out, session.reset_position = 1, 1, session.sent

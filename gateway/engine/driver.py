@@ -1,6 +1,7 @@
 """Feeds the one engine its commands, and hands on what comes out. Serving, replay, backtests and benchmarks use it."""
 
 import ctypes
+import struct
 import sys
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,6 +20,7 @@ from kernels.runtime.records import Record
 
 R = TypeVar("R", bound=Record)
 VENUE = "\x7fvenue"  # no client can log on under this name
+_WRITE = struct.Struct("4i")
 
 
 class Output(NamedTuple):
@@ -64,9 +66,12 @@ class Driver:
         ).atexit = False
         self.inbox, self.outbox = memory.view(self.port.inbox), memory.view(self.port.outbox)
         self.deliver: Callable[[list[Output]], None] = lambda outputs: None
+        self.settle: Callable[[int], None] = self._drain  # a server delivers as its sockets allow, and in its own way
+        self.wall_ns: Callable[[], int] = int
         self.time_ns = self.ref = 0
         self.session_rows: dict[str, int] = {}
         self.config, self.calendar = config, Calendar(config)
+        self._writes, self._write_bytes = self.port.writes, memory.view(self.port.writes)
         self._batch = self.engine.scratch.commands
         self._slots = (Command * self._batch.capacity).from_address(self._batch.address)
         self._write_config(None)
@@ -81,10 +86,8 @@ class Driver:
     def _write_config(self, old: Config | None) -> None:
         commands = write_config(self.engine, self.config, old)
         entries.fill_indexes(self.address, False)
-        journaling, self.port.journaling = (
-            self.port.journaling,
-            False,
-        )  # they follow from the config, which is journaled
+        journaling = self.port.journaling
+        self.port.journaling = False  # they follow from the config, which is journaled
         for command in commands:
             self.submit(command)
         self.run()
@@ -147,7 +150,10 @@ class Driver:
 
     def run(self) -> None:
         """Execute what was submitted, and deliver all that it causes."""
-        outputs = self.outputs(entries.turn(self.address, 0, 0, 0, 0))
+        self.settle(entries.turn(self.address, 0, 0, 0, self.wall_ns()))
+
+    def _drain(self, result: int) -> None:
+        outputs = self.outputs(result)
         while self.port.more:
             outputs += self.outputs(entries.turn(self.address, 0, 0, 0, 0))
         if outputs:
@@ -157,8 +163,8 @@ class Driver:
         """What a turn has left in the outbox, which the next call into the engine overwrites."""
         if not result:
             return []
-        writes = (self.port.writes[row] for row in range(self.port.writes.used))
-        return [Output(write.session, write.encoding, bytes(self.outbox[write.start : write.end])) for write in writes]
+        writes = _WRITE.iter_unpack(self._write_bytes[: self._writes.used * _WRITE.size])
+        return [Output(session, encoding, self.outbox[start:end].tobytes()) for session, encoding, start, end in writes]
 
     def session_row(self, name: str) -> int:
         """The row of the session with this name, which is opened if it is new."""

@@ -111,8 +111,9 @@ def reserve(port: Port, capacity: Capacity) -> list[mmap.mmap]:
 
 
 def view(table: Table[Any]) -> memoryview:
-    """A table of bytes, for slicing and for sockets to read into."""
-    return memoryview((ctypes.c_char * table.capacity).from_address(table.address)).cast("B")
+    """A table's bytes, for slicing and for sockets to read into."""
+    size = table.capacity * ctypes.sizeof(table.item)
+    return memoryview((ctypes.c_char * size).from_address(table.address)).cast("B")
 
 
 @functools.cache

@@ -136,6 +136,7 @@ class Action(Codes):
     SENT = 51
     RECEIVED = 52
     RESET_SEQUENCE = 53
+    PRESENCE = 54
 
     VENUE_UP = 60
     VENUE_DOWN = 61

@@ -313,6 +313,7 @@ class Session(Record):
     newest_order: Row
     role: Row
     unsent: bool
+    present: bool  # logged on, and not logged out since
     reset_position: int  # reports before it went out under an older run of FIX sequence numbers
     lost: int
     rfqs: Ring[Rfq]

@@ -83,7 +83,7 @@ def _deliver(port: Port) -> None:
         if wanted:
             push(unsent, row)
     start = out.used
-    while length(notices) and out.used < FULL_BYTES:
+    while length(notices) and out.used < min(start + TURN_BYTES, FULL_BYTES):
         put_bytes(out, address_of(notices[notices.head]), size_of(notices[notices.head]))
         notices.head += 1
     if out.used > start:

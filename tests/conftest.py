@@ -1,0 +1,12 @@
+"""Kernels run with bounds checks on, here and in every process that a test starts."""
+
+import os
+
+os.environ["LIMITGATE_BOUNDS_CHECK"] = "1"
+
+
+def pytest_configure(config):
+    """Compile before any test's time limit starts, and before workers race to do it."""
+    from gateway.engine.driver import warm
+
+    warm()

@@ -1,0 +1,37 @@
+"""What a test needs from outside the project."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LIMITGATE = [sys.executable, "-m", "gateway"]
+
+
+def missing(what):
+    """Skip for a user who lacks it. CI installs everything, so there it is a failure."""
+    if os.environ.get("CI"):
+        pytest.fail(f"{what} is missing")
+    pytest.skip(f"needs {what}")
+
+
+def program(name):
+    return shutil.which(name) or missing(f"the program {name}")
+
+
+def outside_data(name):
+    """A file or folder that the project has no right to ship."""
+    folder = os.environ.get("LIMITGATE_TEST_DATA")
+    if not folder:
+        pytest.skip("set LIMITGATE_TEST_DATA to a folder of outside data")
+    return Path(folder, name)
+
+
+def limitgate(*args, input=None, env=None):
+    """Run the command to its end."""
+    command, env = [*LIMITGATE, *map(str, args)], os.environ | (env or {})
+    return subprocess.run(command, input=input, capture_output=True, text=True, cwd=ROOT, env=env, timeout=120)
