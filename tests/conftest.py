@@ -2,6 +2,8 @@
 
 import os
 
+import uvloop
+
 os.environ["LIMITGATE_BOUNDS_CHECK"] = "1"
 
 
@@ -10,3 +12,7 @@ def pytest_configure(config):
     from gateway.engine.driver import warm
 
     warm()
+
+
+def pytest_asyncio_loop_factories(config, item):
+    return {"uvloop": uvloop.new_event_loop}

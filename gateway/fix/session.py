@@ -33,6 +33,10 @@ class Session(Outbound):
         return self._established and not self.closed
 
     @property
+    def logging_out(self) -> bool:
+        return self._logout_ns is not None
+
+    @property
     def gap_open(self) -> bool:
         return self._gap is not None
 

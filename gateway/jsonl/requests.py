@@ -81,6 +81,10 @@ class Logon(Request):
     since: int | None = None
 
 
+class Logout(Request):
+    pass
+
+
 class Subscribe(Request):
     symbols: list[str] | None = None
     quotes: bool = False
@@ -238,7 +242,7 @@ class Block(Trading):
         return command
 
 
-_Typed = Order | Cancel | Replace | CancelAll | Status | Rfq | Cross | Block | Logon | Subscribe | Clock
+_Typed = Order | Cancel | Replace | CancelAll | Status | Rfq | Cross | Block | Logon | Logout | Subscribe | Clock
 _TYPES = [*(str(cls.__struct_config__.tag) for cls in _Typed.__args__), *TRANSLATORS]
 _decode_typed = msgspec.json.Decoder(_Typed, float_hook=Decimal).decode
 _decode_any = msgspec.json.Decoder(float_hook=Decimal).decode

@@ -1,0 +1,1 @@
+"""HTTP: metrics, health, the operator's API and the console."""

@@ -1,0 +1,82 @@
+"""JSON lines over TCP."""
+
+import asyncio
+import re
+
+from gateway.jsonl.desk import Desk
+from gateway.jsonl.events import Json, encode_lines, error_event
+from gateway.jsonl.requests import MAX_LINE_BYTES
+from gateway.jsonl.scenario import DEFAULT_SESSION
+from gateway.server import access
+from gateway.server.connection import Connection
+from gateway.units import NS_PER_S, format_time
+
+_HTTP_REQUEST = re.compile(rb"[A-Za-z]+ \S+ HTTP/\d")
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+
+
+class JsonConnection(Connection):
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self._desk = Desk(self.hub, self.peer, self._send)
+        self._has_spoken = False
+        default = access.entry_for(self.hub.config, DEFAULT_SESSION)
+        self._needs_logon = default is None or default.password_env is not None
+        self._opened_ns = self.hub.wall_ns()
+        if self.is_one_too_many():
+            self._fail(self.connection_limit())
+
+    def _send(self, events: list[Json]) -> None:
+        self.write(encode_lines(events))
+
+    def _fail(self, text: str) -> None:
+        self._send([error_event(self.hub.now_ns(), text)])
+        self._desk.end(logged_out=False)
+        self.close()
+
+    def take(self, end: int, now_ns: int) -> int:
+        lines = self.inbox[:end].tobytes().split(b"\n")
+        rest = lines.pop()
+        if end > MAX_LINE_BYTES and len(lines[0] if lines else rest) > MAX_LINE_BYTES:
+            self._fail(f"the line is longer than {MAX_LINE_BYTES:,} bytes")
+        elif lines and (self._has_spoken or self._begin(lines)):
+            self._desk.feed(lines, now_ns)
+            if self._desk.is_over:
+                self.close()
+        return end - len(rest)
+
+    def _begin(self, lines: list[bytes]) -> bool:
+        """A web page can make a browser post any body to this port, but only behind a request line."""
+        self._has_spoken, lines[0] = True, lines[0].removeprefix(_BYTE_ORDER_MARK)
+        if _HTTP_REQUEST.match(lines[0]):
+            self._fail("this port speaks JSON lines, not HTTP")
+        return not self.closing
+
+    def eof_received(self) -> bool:
+        if self.rest and not self.closing:  # a last line needs no line end; half of one is an error
+            end = len(self.rest) + 1
+            self.inbox[:end], self.rest = self.rest + b"\n", b""
+            self.take(end, self.hub.wall_ns())
+        self._desk.end(logged_out=False)
+        self.close()
+        return not self.transport.get_extra_info("sslcontext")  # answers may still wait for the journal
+
+    def connection_lost(self, error: Exception | None) -> None:
+        super().connection_lost(error)
+        self._desk.end(logged_out=False)
+
+    def on_flow(self) -> None:
+        self._desk.pause(self.write_paused)
+
+    def leave(self, text: str) -> None:
+        if not self.closing:
+            self._desk.end(logged_out=True)
+            self._send([{"type": "logout", "time": format_time(self.hub.now_ns()), "text": text}])
+            self.close()
+
+    def tick(self, now_ns: int) -> None:
+        super().tick(now_ns)
+        timeout_s = self.hub.config.capacity.logon_timeout_s
+        late = now_ns - self._opened_ns >= timeout_s * NS_PER_S
+        if late and self._needs_logon and not self._desk.row and not self.closing:
+            self._fail(f"no logon within {timeout_s} s")

@@ -1,0 +1,252 @@
+"""One JSON client of a running gateway, without the socket: requests in, events out."""
+
+import itertools
+import logging
+import secrets
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import msgspec
+
+from gateway.config.model import Session
+from gateway.engine.operator import operator_commands
+from gateway.jsonl.events import Events, Json, ack_event, encode_lines, error_event, with_ref
+from gateway.jsonl.requests import BadLine, Clock, Logon, Logout, Operation, Request, Subscribe, Trading, read_request
+from gateway.jsonl.scenario import DEFAULT_SESSION, clock_time
+from gateway.server import access
+from gateway.server.hub import Hub
+from gateway.units import format_time, quote
+from kernels.model.codes import Action, Event
+from kernels.model.messages import Command, Notice, Report
+from kernels.port.records import Encoding
+
+MAX_PENDING_REFS = 65_536
+MAX_REF_BYTES = 1_024
+_QUOTE, _ACCOUNT, _ACCEPTED = int(Event.QUOTE), int(Event.ACCOUNT), int(Event.ACCEPTED)
+_TWO_SIDED = (int(Action.CROSS), int(Action.BLOCK))
+# Reports that wait in a recovered log still carry the marks of an earlier run.
+_marks = itertools.count(secrets.randbits(31))
+log = logging.getLogger("limitgate")
+
+
+class Desk:
+    """`send` gets each run of events. After a logout or a refused logon, `is_over` is set."""
+
+    def __init__(self, hub: Hub, peer: str, send: Callable[[list[Json]], None]) -> None:
+        self.hub, self.peer, self._send = hub, peer, send
+        self.name, self.row = "", 0
+        self.entry: Session | None = None
+        self.is_over = self.paused = False
+        self._driver, self._events = hub.driver, Events(hub.driver)
+        self._pending: list[Json] = []
+        self._refs: dict[int, Any] = {}
+        self._half_answered: set[int] = set()
+        self._quotes: dict[int, tuple[int, ...]] | None = None
+        self._by_default = self._is_watching = False
+
+    @classmethod
+    def local(cls, hub: Hub, name: str, send: Callable[[list[Json]], None]) -> "Desk":
+        """An operator inside the gateway, which needs no logon."""
+        desk, name = cls(hub, "this process", send), access.LOCAL_PREFIX + name
+        desk._join(name, hub.driver.session_row(name), Session(name=name, operator=True))
+        return desk
+
+    def feed(self, lines: Iterable[bytes], wall_ns: int) -> None:
+        self.hub.catch_up(wall_ns)
+        for line in lines:
+            ref: Any = msgspec.UNSET
+            try:
+                request = read_request(line)
+                ref = request.ref
+                self._take_request(request)
+            except ValueError as error:
+                if line.strip()[:1] not in (b"", b"#"):
+                    self.tell(error_event(self.hub.now_ns(), str(error), getattr(error, "ref", ref)))
+            if self.is_over:
+                break
+        self._driver.run()
+        self.flush()
+
+    def tell(self, event: Json) -> None:
+        """Add an event of our own, after the answers to all earlier requests."""
+        self._driver.run()
+        self._pending.append(event)
+
+    def _take_request(self, request: Request) -> None:
+        if isinstance(request, Logon):
+            self._log_on(request)
+        elif not self.row and not self._join_default(request):
+            return
+        elif request.session is not None and request.session != self.name:
+            raise BadLine(f"this connection is the session {quote(self.name)}; use another for each", request.ref)
+        elif isinstance(request, Trading):
+            self._submit([request.command()], request.ref)
+        elif isinstance(request, Subscribe):
+            self._subscribe(request)
+        elif isinstance(request, Logout):
+            self._acknowledge(request)
+            self.end(logged_out=True)
+        else:
+            self._operate(request)
+
+    def _submit(self, commands: list[Command], ref: Any) -> None:
+        driver = self._driver
+        if ref is not msgspec.UNSET:
+            if type(ref) is not int and len(encode_lines([ref])) > MAX_REF_BYTES:
+                raise BadLine(f"ref is longer than {MAX_REF_BYTES:,} bytes")
+            if len(self._refs) == MAX_PENDING_REFS:
+                self._half_answered.discard(oldest := next(iter(self._refs)))
+                del self._refs[oldest]
+            driver.ref = next(_marks) % 0xFFFFFFFF + 1
+            self._refs[driver.ref] = ref
+        driver.submit_request(self.row, commands)
+        driver.ref = 0
+
+    def _acknowledge(self, request: Request) -> None:
+        self.tell(ack_event(self.hub.now_ns(), type(request).__name__.lower(), self.name, request.ref))
+
+    def _refuse(self, request: Request, text: str) -> None:
+        kind = request.kind if isinstance(request, Operation) else str(request.__struct_config__.tag)
+        event = {"type": "rejected", "time": format_time(self.hub.now_ns()), "session": self.name or None}
+        event |= {"id": getattr(request, "id", None), "request": kind, "reason": "not_permitted", "text": text}
+        self.tell(with_ref(event, request.ref))
+
+    def _join_default(self, request: Request) -> bool:
+        try:
+            row, entry = access.admit(self.hub, DEFAULT_SESSION, b"")
+        except access.Refused:
+            self._refuse(request, "log on first")
+            return False
+        if row in self.hub.streams:
+            self._refuse(request, f"log on first: the session {DEFAULT_SESSION} is connected over FIX")
+            return False
+        self._join(DEFAULT_SESSION, row, entry)
+        self._by_default = True
+        return True
+
+    def _log_on(self, request: Logon) -> None:
+        if request.session is None:
+            raise BadLine("logon: session is missing", request.ref)
+        if self.row and not self._by_default:
+            raise BadLine(f"this connection is logged on as {quote(self.name)} already", request.ref)
+        self._driver.run()
+        try:
+            row, entry = access.admit(self.hub, request.session, (request.password or "").encode(errors="replace"))
+            if row in self.hub.streams or (row in self.hub.readers and request.session != DEFAULT_SESSION):
+                raise access.Refused("that session is connected already")
+            missed = self._missed(row, request.since)
+        except access.Refused as refusal:
+            log.warning("Refused the logon of %s from %s: %s", quote(request.session), self.peer, refusal)
+            self._refuse(request, str(refusal))
+            self.end(logged_out=True)
+            return
+        self._part(logged_out=True)
+        self._pending.append(ack_event(self.hub.now_ns(), "logon", request.session, request.ref))
+        self._pending += filter(None, map(self._events.report, missed))
+        self._join(request.session, row, entry)
+        self._by_default = False
+        log.info("%s logged on from %s, over JSON", quote(self.name), self.peer)
+
+    def _missed(self, row: int, since: int | None) -> list[Report]:
+        """The reports after `since` that have gone out before. Those that have not follow by themselves."""
+        session = self.hub.engine.sessions[row]
+        reports = session.reports
+        if since is None:
+            return []
+        if not reports.head <= since <= reports.tail:
+            raise access.Refused(f"since must be from {reports.head} to {reports.tail}: only those events are kept")
+        return [reports[position] for position in range(since, session.sent)]
+
+    def _join(self, name: str, row: int, entry: Session) -> None:
+        self.name, self.row, self.entry = name, row, entry
+        self.hub.readers.setdefault(row, []).append(self)
+        self._driver.attach(row, Encoding.RECORDS)
+        access.arrive(self.hub, row)
+
+    def _part(self, logged_out: bool) -> None:
+        row, self.row = self.row, 0
+        if not row:
+            return
+        self.hub.readers[row].remove(self)
+        if not self.hub.readers[row]:
+            del self.hub.readers[row]
+            self.hub.port.links[row].encoding = Encoding.AWAY
+            access.depart(self.hub, row, self.entry, logged_out)
+        else:
+            self._follow_flow(row)
+
+    def end(self, logged_out: bool) -> None:
+        self.is_over = True
+        if self._is_watching:
+            self.hub.watch(self, ())
+        self._part(logged_out)
+
+    def pause(self, paused: bool) -> None:
+        self.paused = paused
+        if self.row:
+            self._follow_flow(self.row)
+
+    def _follow_flow(self, row: int) -> None:
+        self.hub.pause(row, all(isinstance(other, Desk) and other.paused for other in self.hub.readers[row]))
+
+    def _subscribe(self, request: Subscribe) -> None:
+        rows = {contract.symbol.decode(): contract.row for contract in self.hub.engine.contracts if contract.listed}
+        if unknown := [symbol for symbol in request.symbols or () if symbol not in rows]:
+            raise BadLine(f"subscribe: unknown symbol {quote(unknown[0])}", request.ref)
+        self._acknowledge(request)
+        self._quotes, self._is_watching = {} if request.quotes else None, True
+        self.hub.watch(self, rows.values() if request.symbols is None else (rows[name] for name in request.symbols))
+        if request.quotes:
+            self._driver.submit(Command(action=Action.CLOCK))
+            self.hub.requote()
+
+    def _operate(self, request: Request) -> None:
+        if not (self.entry and self.entry.operator):
+            self._refuse(request, "this session is not an operator")
+            return
+        if isinstance(request, Operation):
+            commands = operator_commands(self._driver, request.kind, request.fields)
+            action = encode_lines([{"type": request.kind, **request.fields}]).decode().rstrip()
+            log.info("Operator %s from %s: %s", quote(self.name), self.peer, action[:1000])
+            self._submit(commands, request.ref)
+            return
+        assert isinstance(request, Clock)
+        if not self.hub.manual_clock:
+            raise BadLine("clock: the gateway follows the wall clock; start it with --clock manual", request.ref)
+        self.hub.set_clock(clock_time(request, self.hub.now_ns()))
+        log.debug("Operator %s from %s set the clock to %s", quote(self.name), self.peer, self._driver.time_ns)
+        self._submit([Command(action=Action.CLOCK)], request.ref)
+        self.hub.requote()
+
+    def take(self, record: Report | Notice) -> None:
+        if isinstance(record, Report):
+            event, answers = self._events.report(record), record.answer
+        else:
+            event, answers = self._events.notice(record) if self._wants(record) else None, bool(record.session)
+        if event is None:
+            return
+        if answers and record.ref in self._refs:
+            event["ref"] = self._refs[record.ref]
+            two_sided = isinstance(record, Report) and record.event == _ACCEPTED and record.request in _TWO_SIDED
+            if two_sided and record.ref not in self._half_answered:
+                self._half_answered.add(record.ref)
+            else:
+                self._half_answered.discard(record.ref)
+                del self._refs[record.ref]
+        self._pending.append(event)
+
+    def _wants(self, notice: Notice) -> bool:
+        if notice.event == _ACCOUNT:
+            return self.entry is not None and access.may_see(self.entry, self._events.account(notice.account))
+        if notice.event != _QUOTE:
+            return True
+        if self._quotes is None:
+            return False
+        prices = (notice.price_nanos, notice.offer_nanos, notice.lower_nanos, notice.upper_nanos)
+        was, self._quotes[notice.contract] = self._quotes.get(notice.contract), (*prices, notice.qty, notice.offer_qty)
+        return was != self._quotes[notice.contract]
+
+    def flush(self) -> None:
+        if self._pending:
+            events, self._pending = self._pending, []
+            self._send(events)

@@ -1,0 +1,109 @@
+"""Who may connect, and what they may see."""
+
+import hashlib
+import hmac
+import ipaddress
+import os
+import socket
+import ssl
+
+from gateway.config.model import ANY, MAX_NAME_BYTES, Config, Session
+from gateway.engine.driver import SessionsFull
+from gateway.errors import UserError
+from gateway.server.hub import Hub
+from kernels.model.codes import Action
+from kernels.model.messages import Command
+
+LOCAL_PREFIX = "api:"  # of the sessions of callers inside the gateway, such as the HTTP API
+
+
+class Refused(Exception):
+    """A logon that is not allowed. A stranger is not told whether the name or the password was wrong."""
+
+    def __init__(self, text: str, stranger: bool = False) -> None:
+        super().__init__(text)
+        self.stranger = stranger
+
+
+def entry_for(config: Config, name: str) -> Session | None:
+    usable = 0 < len(name.encode(errors="replace")) <= MAX_NAME_BYTES and name.isprintable()
+    if not usable or name == ANY or name.startswith(LOCAL_PREFIX):
+        return None
+    return config.sessions.get(name) or config.sessions.get(ANY)
+
+
+def _is_password(entry: Session, password: bytes) -> bool:
+    if entry.password_env is None:
+        return True
+    expected = os.environb.get(entry.password_env.encode(), b"")
+    # Digests have one length, so the time taken tells nothing of the password's.
+    return hmac.compare_digest(hashlib.sha256(password).digest(), hashlib.sha256(expected).digest()) and bool(expected)
+
+
+def admit(hub: Hub, name: str, password: bytes) -> tuple[int, Session]:
+    """The row and the config of the session that logs on."""
+    entry = entry_for(hub.config, name)
+    if entry is None or not _is_password(entry, password):
+        raise Refused("unknown session or wrong password", stranger=entry is None)
+    try:
+        return hub.driver.session_row(name), entry
+    except SessionsFull as error:
+        raise Refused(str(error)) from None
+
+
+def arrive(hub: Hub, row: int) -> None:
+    hub.keep(Action.PRESENCE, row, 0, True)
+
+
+def depart(hub: Hub, row: int, entry: Session | None, logged_out: bool) -> None:
+    if entry and entry.cancel_on_disconnect and not logged_out:
+        hub.catch_up(hub.wall_ns())
+        hub.driver.submit(Command(action=Action.DISCONNECT, session=row))
+        hub.driver.run()
+    hub.keep(Action.PRESENCE, row, 0, False)
+
+
+def may_see(entry: Session, account: str) -> bool:
+    return entry.accounts is None or account in entry.accounts
+
+
+def check_passwords(config: Config) -> None:
+    for name, session in config.sessions.items():
+        if session.password_env and not os.environ.get(session.password_env):
+            raise UserError(
+                f"{config.source}: sessions.{name}.password_env: "
+                f"the environment variable {session.password_env} is empty or not set"
+            )
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        found = socket.getaddrinfo(host or None, 0, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)
+    except (OSError, UnicodeError) as error:
+        raise UserError(f"--host {host}: {getattr(error, 'strerror', None) or error}") from None
+    return all(ipaddress.ip_address(str(address[0]).partition("%")[0]).is_loopback for *_, address in found)
+
+
+def check_exposure(config: Config, host: str) -> None:
+    unguarded = [name for name, session in config.sessions.items() if session.password_env is None]
+    if unguarded and not is_loopback(host):
+        raise UserError(
+            f"--host {host} reaches beyond this machine, and in {config.source} the session {unguarded[0]} needs no "
+            "password: give it a password_env, or pass --allow-no-password if that is meant"
+        )
+
+
+def server_tls(config: Config) -> ssl.SSLContext | None:
+    if config.tls is None:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    for key, path in (("cert_file", config.tls.cert_file), ("key_file", config.tls.key_file)):
+        if not path.is_file() or not os.access(path, os.R_OK):
+            raise UserError(f"{config.source}: tls.{key}: cannot read {path}")
+    try:
+        context.load_cert_chain(config.tls.cert_file, config.tls.key_file, password="")
+    except OSError as error:
+        raise UserError(
+            f"{config.source}: tls: the files must be a PEM certificate and its unencrypted key ({error.strerror})"
+        ) from None
+    return context

@@ -1,0 +1,173 @@
+"""A socket that reads into the engine's inbox, takes only its share of the loop, and is cut off if it does not read."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import socket
+from functools import partial
+from typing import cast
+
+from gateway.server.hub import TICK_S, Hub
+
+READ_BYTES = 16 * 1024  # one connection's share of a pass of the loop
+PAUSE_BYTES = 4 * 1024 * 1024  # beyond this its reports wait in its log, and its requests in its socket
+CUT_OFF_BYTES = 64 * 1024 * 1024
+STALL_S = 5
+log = logging.getLogger("limitgate")
+
+
+def show_address(address: tuple[str, int]) -> str:
+    return f"[{address[0]}]:{address[1]}" if ":" in address[0] else f"{address[0]}:{address[1]}"
+
+
+class Connection(asyncio.BufferedProtocol):
+    """All connections share one inbox, so the start of a message that is not yet whole is kept here between reads."""
+
+    transport: asyncio.Transport
+
+    def __init__(self, hub: Hub) -> None:
+        self.hub, self.inbox = hub, hub.driver.inbox
+        self.peer = "an unknown address"
+        self.rest = b""
+        self.write_paused = self.closing = False
+        self._view = self.inbox[:READ_BYTES]
+        self._fd = -1
+        self._direct = self._waits_turn = False
+        self._queued_bytes = self._stalled_ticks = 0
+
+    def take(self, end: int, now_ns: int) -> int:
+        """Take the whole messages in the inbox up to `end`, and say where they stop."""
+        raise NotImplementedError
+
+    def on_flow(self) -> None:
+        """`write_paused` has changed. This may be called while the engine's outputs are delivered."""
+
+    def leave(self, text: str) -> None:
+        self.close()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.Transport, transport)
+        self.transport.set_write_buffer_limits(PAUSE_BYTES)
+        self.hub.connections.add(self)
+        if address := transport.get_extra_info("peername"):
+            self.peer = show_address(address)
+        if plain := transport.get_extra_info("socket"):
+            with contextlib.suppress(OSError):
+                _keep_alive(plain)
+            self._fd = -1 if transport.get_extra_info("sslcontext") else plain.fileno()
+
+    def is_one_too_many(self) -> bool:
+        if too_many := len(self.hub.connections) > self.hub.config.capacity.connections:
+            log.warning("Refused %s: %s", self.peer, self.connection_limit())
+        return too_many
+
+    def connection_limit(self) -> str:
+        return f"the gateway holds its limit of {self.hub.config.capacity.connections:,} connections"
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self.closing, self._direct = True, False
+        self.hub.connections.discard(self)
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        if not self.rest:
+            return self._view
+        kept = len(self.rest)
+        self.inbox[:kept] = self.rest
+        return self.inbox[kept : kept + READ_BYTES]
+
+    def buffer_updated(self, nbytes: int) -> None:
+        end = len(self.rest) + nbytes
+        self.keep_rest(end if self.closing else self.take(end, self.hub.wall_ns()), end, nbytes)
+
+    def keep_rest(self, used: int, end: int, nbytes: int) -> None:
+        self.rest = self.inbox[used:end].tobytes() if used < end else b""
+        if nbytes == READ_BYTES:
+            # The loop would go on reading a full socket, while the others wait.
+            self._waits_turn = True
+            self._follow_flow()
+            self.hub.after_stored(self._queue_for_turn)
+
+    def _queue_for_turn(self) -> None:
+        self.hub.loop.call_soon(self._take_turn)
+
+    def _take_turn(self) -> None:
+        self._waits_turn = False
+        self._follow_flow()
+
+    def _follow_flow(self) -> None:
+        if self.transport.is_closing():
+            return
+        if self._waits_turn or self.stops_reading():
+            self.transport.pause_reading()
+        else:
+            self.transport.resume_reading()
+
+    def stops_reading(self) -> bool:
+        return self.write_paused
+
+    def pause_writing(self) -> None:
+        self.write_paused = True
+        self._follow_flow()
+        self.on_flow()
+
+    def resume_writing(self) -> None:
+        self.write_paused = False
+        self._follow_flow()
+        self.on_flow()
+
+    def write(self, data: bytes | memoryview) -> None:
+        """The transport would keep a view of the outbox until the end of the loop's pass. Writing now needs no copy."""
+        if self._direct and not self.transport.is_closing():
+            try:
+                sent = os.write(self._fd, data)
+            except OSError:
+                sent = 0  # the transport waits for room, or finds the fault
+            if sent < len(data):
+                self._direct = False
+                self._queue(bytes(data[sent:]))
+        elif self.hub.holding:
+            self.hub.after_stored(partial(self._queue, bytes(data)))
+        elif self._fd >= 0 and not self.transport.is_closing() and not self.transport.get_write_buffer_size():
+            self._direct = True
+            self.write(data)
+        else:
+            self._queue(bytes(data))
+
+    def _queue(self, data: bytes) -> None:
+        if self.transport.is_closing():
+            return
+        self._queued_bytes += len(data)
+        self.transport.write(data)
+        if self.transport.get_write_buffer_size() > CUT_OFF_BYTES:
+            self._cut_off()
+
+    def close(self) -> None:
+        """Close once what was written has gone."""
+        if not self.closing:
+            self.closing = True
+            self.hub.after_stored(self.transport.close)
+
+    def abort(self) -> None:
+        self.closing = True
+        self.transport.abort()
+
+    def _cut_off(self) -> None:
+        log.warning("Cut off %s, which has %d bytes left unread", self.peer, self.transport.get_write_buffer_size())
+        self.abort()
+
+    def tick(self, now_ns: int) -> None:
+        if self.write_paused or self.closing:
+            waiting_bytes = self.transport.get_write_buffer_size()
+            self._stalled_ticks = self._stalled_ticks + 1 if waiting_bytes >= self._queued_bytes else 0
+            self._queued_bytes = waiting_bytes
+            if self._stalled_ticks >= STALL_S / TICK_S:
+                self._cut_off()
+
+
+def _keep_alive(plain: socket.socket) -> None:
+    """A peer that has vanished would hold its session for hours."""
+    plain.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for option, value in (("TCP_KEEPIDLE", 30), ("TCP_KEEPINTVL", 10), ("TCP_KEEPCNT", 3)):
+        if hasattr(socket, option):
+            plain.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)

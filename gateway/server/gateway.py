@@ -1,0 +1,154 @@
+"""Starting and stopping a gateway."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import resource
+import ssl
+import time
+from collections.abc import AsyncIterator, Callable
+from dataclasses import dataclass
+from functools import partial
+
+from gateway.engine.driver import VENUE, Driver
+from gateway.errors import UserError
+from gateway.fix.acceptor import ClientConnection
+from gateway.http.site import Site
+from gateway.jsonl.connection import JsonConnection
+from gateway.server import access
+from gateway.server.connection import Connection, show_address
+from gateway.server.hub import Hub
+from gateway.server.logbook import Logbook
+from gateway.server.options import Options
+from gateway.server.storage import Storage
+from kernels.model.codes import Action
+from kernels.model.messages import Command
+
+LOGOUT_WAIT_S = 3
+_SPARE_FILES = 256
+_RUN_EPOCH_S = 1_700_000_000  # keeps a run's id short
+log = logging.getLogger("limitgate")
+
+
+@dataclass(frozen=True)
+class Gateway:
+    hub: Hub
+    site: Site
+    fix: tuple[str, int]
+    json: tuple[str, int]
+    http: tuple[str, int]
+
+    def ready_line(self) -> str:
+        return f"ready fix={show_address(self.fix)} json={show_address(self.json)} http={show_address(self.http)}"
+
+
+def _open_engine(options: Options) -> tuple[Driver, Storage | None]:
+    if options.data is None:
+        log.info("Nothing is kept across a restart; pass --data DIR to journal")
+        return Driver(options.config), None
+    from gateway.journal import open_folder  # type: ignore
+
+    return open_folder(options.data, options.config, sync=options.sync, upstream=options.upstream is not None)  # type: ignore
+
+
+def start_market(hub: Hub, upstream: bool) -> None:
+    """Start a new engine, or bring a recovered one up to the present."""
+    driver = hub.driver
+    if not hub.engine.run_id:
+        driver.start(hub.wall_ns(), max(int(time.time()) - _RUN_EPOCH_S, 1))
+    if upstream:
+        driver.session_row(VENUE)
+    if hub.engine.venue_up:
+        driver.submit(Command(action=Action.VENUE_DOWN))
+    hub.observers.append(Logbook(driver))
+    for name, row in driver.session_rows.items():  # they dropped when we did, before anything fell due
+        entry = access.entry_for(hub.config, name)
+        if hub.engine.sessions[row].present and entry and entry.cancel_on_disconnect:
+            driver.submit(Command(action=Action.DISCONNECT, session=row))
+        driver.run()
+        if hub.engine.sessions[row].present:
+            hub.keep(Action.PRESENCE, row, 0, False)
+    hub.catch_up(hub.wall_ns())
+    driver.submit(Command(action=Action.CLOCK))
+    driver.run()
+
+
+async def _listen(
+    options: Options, name: str, factory: Callable[[], Connection], tls: ssl.SSLContext | None
+) -> asyncio.Server:
+    port, timeout_s = getattr(options, f"{name}_port"), options.config.capacity.logon_timeout_s if tls else None
+    try:
+        return await asyncio.get_running_loop().create_server(
+            factory, options.host, port, ssl=tls, ssl_handshake_timeout=timeout_s, backlog=1024
+        )
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise UserError(f"--{name}-port: cannot listen on {show_address((options.host, port))}: {cause}") from None
+
+
+def _allow_files(count: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < count:
+        with contextlib.suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))
+
+
+async def _log_everyone_out(hub: Hub) -> None:
+    for connection in list(hub.connections):
+        connection.leave("the gateway is stopping")
+    deadline_s = hub.loop.time() + LOGOUT_WAIT_S
+    while hub.connections and hub.loop.time() < deadline_s:
+        await asyncio.sleep(0.01)
+    for connection in list(hub.connections):
+        connection.abort()
+    while hub.connections:
+        await asyncio.sleep(0)
+
+
+def _poll_for_ever(stack: contextlib.AsyncExitStack) -> None:
+    """A loop with something to do does not sleep, so no order waits for the scheduler to wake us."""
+    call_soon, polling = asyncio.get_running_loop().call_soon, [True]
+
+    def poll() -> None:
+        if polling:
+            call_soon(poll)
+
+    poll()
+    stack.callback(polling.clear)
+
+
+@contextlib.asynccontextmanager
+async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -> AsyncIterator[Gateway]:
+    access.check_passwords(options.config)
+    if not options.allow_no_password:
+        access.check_exposure(options.config, options.host)
+    tls = access.server_tls(options.config)
+    _allow_files(options.config.capacity.connections + _SPARE_FILES)
+    async with contextlib.AsyncExitStack() as stack:
+        site = Site(options, tls)
+        http = await site.start()
+        stack.push_async_callback(site.stop)
+        driver, storage = _open_engine(options)
+        if storage:
+            stack.push_async_callback(storage.close)
+        hub = Hub(driver, storage, options.manual_clock, wall_ns)
+        stack.callback(hub.stop)
+        start_market(hub, options.upstream is not None)
+        stack.push_async_callback(_log_everyone_out, hub)
+        if options.upstream:
+            from gateway.upstream import Upstream  # type: ignore
+
+            upstream = Upstream(hub, options.upstream)
+            stack.callback(upstream.stop)
+            await upstream.start()
+        addresses = []
+        for name, connection in (("fix", ClientConnection), ("json", JsonConnection)):
+            server = await _listen(options, name, partial(connection, hub), tls)
+            stack.callback(server.close)
+            addresses.append(server.sockets[0].getsockname()[:2])
+        site.serve(hub)
+        stack.callback(site.serve, None)
+        if options.busy_poll:
+            _poll_for_ever(stack)
+        yield Gateway(hub, site, addresses[0], addresses[1], http)

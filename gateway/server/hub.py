@@ -1,0 +1,267 @@
+"""Joins the connections to the engine: it routes each turn's outputs, keeps the timers, and holds answers for storage.
+
+Everything runs on one loop, and nothing that `dispatch` calls may run the engine.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Protocol
+
+from gateway.engine.driver import Driver, Output, records
+from gateway.engine.settings import product_commands
+from gateway.server.storage import Storage
+from gateway.units import NS_PER_S, format_time
+from kernels.model.codes import Action
+from kernels.model.messages import Command, Notice, Report
+from kernels.port import entries
+from kernels.port.records import Encoding
+from kernels.runtime.machine import LARGEST
+
+TICK_S = 0.25
+_REQUOTE_NS = 60 * NS_PER_S  # a price added later cannot leave the window sooner than this
+_RECORDS, _HANDED_OVER = int(Encoding.RECORDS), int(Encoding.HANDED_OVER)
+
+
+class Stream(Protocol):
+    """A FIX session, whose reports the kernels encode."""
+
+    def write(self, data: bytes | memoryview) -> None: ...
+
+    def hand_over(self, report: Report) -> None:
+        """Send, or skip, the next report, which has no compiled form, and mark it as sent."""
+
+
+class Listener(Protocol):
+    """Takes a turn's events in order, and is then flushed."""
+
+    def take(self, event: Report | Notice) -> None: ...
+
+    def flush(self) -> None: ...
+
+
+class Ticking(Protocol):
+    def tick(self, now_ns: int) -> None: ...
+
+    def leave(self, text: str) -> None:
+        """Log out, as the gateway is stopping."""
+
+    def abort(self) -> None: ...
+
+
+class Hub:
+    def __init__(
+        self, driver: Driver, storage: Storage | None, manual_clock: bool, wall_ns: Callable[[], int] = time.time_ns
+    ) -> None:
+        self.driver, self.storage, self.manual_clock, self.wall_ns = driver, storage, manual_clock, wall_ns
+        self.config, self.port, self.engine = driver.config, driver.port, driver.engine
+        self.loop = asyncio.get_running_loop()
+        self.holding = storage is not None and storage.delays_answers
+        self.connections: set[Ticking] = set()
+        self.streams: dict[int, Stream] = {}  # these two are by session
+        self.readers: dict[int, list[Listener]] = {}
+        self.observers: list[Listener] = []  # of every notice that is made
+        self.calendar_ns = LARGEST  # the wall time from which `catch_up` must come before any command
+        self._watchers: dict[int, list[Listener]] = {}
+        self._journal, self._batch = self.port.journal, self.engine.scratch.commands
+        self._held: list[Callable[[], None]] = []
+        self._requote_ns = LARGEST
+        self._going_on = self._clock_is_set = False
+        self._alarm: asyncio.TimerHandle | None = None
+        self._ticker = self.loop.call_later(TICK_S, self._tick_for_ever)
+        self.port.manual_clock, self.port.max_skew_s = manual_clock, self.config.fix.max_clock_skew_s
+        self.port.armed_ns = 0 if manual_clock else LARGEST
+        driver.settle, driver.wall_ns = self.dispatch, wall_ns
+
+    def stop(self) -> None:
+        self._ticker.cancel()
+        self.port.armed_ns = 0
+        if self._alarm:
+            self._alarm.cancel()
+
+    def now_ns(self) -> int:
+        """The market's time."""
+        return max(self.driver.time_ns, self.engine.now_ns, 0 if self.manual_clock else self.wall_ns())
+
+    def is_connected(self, session: int) -> bool:
+        return session in self.streams or session in self.readers
+
+    def dispatch(self, result: int) -> None:
+        """Deliver what a turn has made."""
+        while result:
+            again = self._deliver(self.driver.outputs(result))
+            self._tend_journal()
+            result = entries.turn(self.driver.address, 0, 0, 0, self.wall_ns()) if again else 0
+        if self.port.more:
+            self._go_on_soon()
+        self._arm()
+
+    def pause(self, session: int, paused: bool) -> None:
+        """While a session is paused, its reports wait in its log."""
+        link = self.port.links[session]
+        if link.paused and not paused:
+            entries.wake(self.driver.address, session)
+            self._go_on_soon()
+        link.paused = paused
+
+    def _go_on_soon(self) -> None:
+        if not self._going_on:
+            self._going_on = True
+            self.loop.call_soon(self._go_on)
+
+    def _go_on(self) -> None:
+        self._going_on = False
+        self.driver.run()
+
+    def _deliver(self, outputs: list[Output]) -> bool:
+        """True if a report was handed over, so that those behind it can now go."""
+        for session, encoding, data in outputs:  # first, as these messages have their sequence numbers already
+            if _RECORDS < encoding < _HANDED_OVER:
+                self.streams[session].write(data)
+        handed_over = [output.session for output in outputs if output.encoding == _HANDED_OVER]
+        for row in handed_over:
+            state = self.engine.sessions[row]
+            self.streams[row].hand_over(Report.from_buffer_copy(state.reports[state.sent]))
+            entries.wake(self.driver.address, row)
+        if as_records := [output for output in outputs if output.encoding == _RECORDS]:
+            self._publish(as_records)
+        return bool(handed_over)
+
+    def _publish(self, outputs: list[Output]) -> None:
+        told: dict[Listener, None] = {}
+        for owner, event in _in_order(outputs):
+            for listener in self.readers.get(owner, ()) if owner else self._audience(event):
+                listener.take(event)
+                told[listener] = None
+        for listener in told:
+            listener.flush()
+
+    def _audience(self, notice: Report | Notice) -> Iterable[Listener]:
+        if notice.session and not notice.account:  # a status that one session asked for
+            return self.readers.get(notice.session, ())
+        if notice.contract:
+            return [*self.observers, *(() if notice.account else self._watchers.get(notice.contract, ()))]
+        return [*self.observers, *(reader for readers in self.readers.values() for reader in readers)]
+
+    def watch(self, listener: Listener, contracts: Iterable[int]) -> None:
+        """From now on the listener gets the notices of these contracts and no others, with a quote at each change."""
+        wanted = set(contracts)
+        for row in wanted | set(self._watchers):
+            watchers = [other for other in self._watchers.pop(row, ()) if other is not listener]
+            if row in wanted:
+                watchers.append(listener)
+            if watchers:
+                self._watchers[row] = watchers
+            self.engine.contracts[row].watched = bool(watchers)
+        if wanted:
+            self._requote_ns = 0
+            self._arm()
+
+    def keep(self, action: Action, session: int, number: int, qty: int) -> None:
+        """Journal and apply a change to a session's numbers."""
+        self.port.wall_ns = self.wall_ns()
+        entries.keep(self.driver.address, int(action), session, number, int(qty))
+        self._tend_journal()
+
+    def _tend_journal(self) -> None:
+        if self.storage and self._journal.used > self.port.journal_low:
+            self.storage.tend()
+
+    def after_stored(self, action: Callable[[], None]) -> None:
+        """Do it once all commands so far are safe. Actions keep their order."""
+        if not self.holding:
+            action()
+            return
+        if not self._held:
+            self.loop.call_soon(self._commit)
+        self._held.append(action)
+
+    async def stored(self) -> None:
+        done = asyncio.Event()
+        self.after_stored(done.set)
+        await done.wait()
+
+    def _commit(self) -> None:
+        assert self.storage
+        held, self._held = self._held, []
+        self.storage.when_stored(partial(_call_each, held))
+
+    def catch_up(self, wall_ns: int) -> None:
+        """Stamp later commands with the wall's time, after the calendar's steps up to it."""
+        if not self.manual_clock:
+            self.driver.advance(wall_ns)
+            self.calendar_ns = self.driver.calendar.next_ns
+
+    def set_clock(self, time_ns: int) -> None:
+        """Move the manual clock. Its first setting may go back, as long as the market has seen no request."""
+        driver, counters = self.driver, self.engine.counters
+        driver.run()
+        if time_ns < self.now_ns():
+            if self._clock_is_set or counters.accepted or self.engine.last_order_id or any(counters.rejected):
+                raise ValueError(f"time cannot go back, from {format_time(self.now_ns())} to {format_time(time_ns)}")
+            for product in self.config.products.values():  # today's calendar may have passed the lead on
+                driver.submit_request(0, list(product_commands(product, ["lead"])))
+            driver.start(time_ns, self.engine.run_id)
+        self._clock_is_set = True
+        driver.advance(time_ns)
+
+    def requote(self) -> None:
+        """Tell the watchers of limits that have moved because prices have left the window."""
+        self._requote_ns = LARGEST
+        if self._watchers:
+            self.driver.run()
+            self._requote_ns = min(entries.quote_watched(self.driver.address), self.engine.now_ns + _REQUOTE_NS)
+        self.driver.run()
+
+    def _due_ns(self) -> int:
+        return min(self.engine.market_due_ns, self.engine.loss_due_ns, self._requote_ns, self.calendar_ns)
+
+    def _arm(self) -> None:
+        if self.port.armed_ns and (due_ns := max(self._due_ns(), 1)) < self.port.armed_ns:
+            if self._alarm:
+                self._alarm.cancel()
+            self.port.armed_ns = due_ns
+            # The loop's timers count whole milliseconds, and may ring early.
+            self._alarm = self.loop.call_later(max(due_ns - self.wall_ns(), 0) / NS_PER_S + 0.001, self.ring)
+
+    def ring(self) -> None:
+        """Do what the wall clock has made due."""
+        wall_ns, due_ns = self.wall_ns(), self._due_ns()
+        self.port.armed_ns = LARGEST
+        if due_ns <= max(wall_ns, self.engine.now_ns):
+            self.catch_up(wall_ns)
+            self.driver.submit(Command(action=Action.CLOCK))
+            self.driver.run()
+            if self._requote_ns <= self.engine.now_ns:
+                self.requote()
+        self._arm()
+
+    def tick(self) -> None:
+        wall_ns = self.wall_ns()
+        if not self.manual_clock and self._due_ns() <= wall_ns:  # the clock has stepped past the alarm
+            self.ring()
+        for connection in list(self.connections):
+            connection.tick(wall_ns)
+        self._tend_journal()
+        if self._batch.used:
+            self.driver.run()
+
+    def _tick_for_ever(self) -> None:
+        self._ticker = self.loop.call_later(TICK_S, self._tick_for_ever)
+        self.tick()
+
+
+def _in_order(outputs: list[Output]) -> list[tuple[int, Report | Notice]]:
+    """Each event with the session that it is for, which for a drop copy is not the one that it is about."""
+    events: list[tuple[int, Report | Notice]] = []
+    for session, _, data in outputs:
+        events += [(session, event) for event in (records(Report, data) if session else records(Notice, data))]
+    if len(outputs) > 1:
+        events.sort(key=lambda item: (item[1].number, not item[0]))
+    return events
+
+
+def _call_each(actions: list[Callable[[], None]]) -> None:
+    for action in actions:
+        action()

@@ -1,0 +1,78 @@
+"""The log: halts, kills and violations in plain words, written where a slow disk or pipe cannot stall an order."""
+
+import logging
+import logging.handlers
+import queue
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gateway.engine.driver import Driver
+from gateway.jsonl.events import REASONS, STANDINGS, STATES, Events
+from gateway.units import format_time
+from kernels.model.codes import Event
+from kernels.model.messages import Notice, Report
+
+MAX_WAITING_LINES = 100_000
+log = logging.getLogger("limitgate")
+
+
+class Logbook:
+    def __init__(self, driver: Driver) -> None:
+        self._events = Events(driver)
+        self._states = {contract.row: (contract.state, 0) for contract in driver.engine.contracts}
+
+    def take(self, event: Report | Notice) -> None:
+        assert isinstance(event, Notice)
+        names = self._events
+        if event.event == Event.STATUS and self._states.get(event.contract) != (event.state, event.until_ns):
+            self._states[event.contract] = event.state, event.until_ns
+            reason = f" ({REASONS[event.reason]})" if event.reason else ""
+            until = f" until {format_time(event.until_ns)}" if event.until_ns else ""
+            log.info("%s is %s%s%s", names.book(event.contract)[0], STATES[event.state], reason, until)
+        elif event.event == Event.ACCOUNT:
+            account, state = names.account(event.account), STANDINGS[event.state]
+            log.warning("Account %r is %s (%s)", account, state, REASONS[event.reason])
+        elif event.event == Event.VIOLATION:
+            log.warning(
+                "Violation at %s: %s in %s, by account %r of session %r",
+                format_time(event.time_ns),
+                REASONS[event.reason],
+                names.book(event.contract)[0],
+                names.account(event.account),
+                names.session(event.session),
+            )
+
+    def flush(self) -> None:
+        pass
+
+
+class _Queued(logging.handlers.QueueHandler):
+    queue: "queue.Queue[logging.LogRecord]"
+    dropped = 0
+
+    def enqueue(self, record: logging.LogRecord) -> None:
+        if self.queue.qsize() >= MAX_WAITING_LINES:
+            self.dropped += 1
+            return
+        if self.dropped:
+            record.msg, self.dropped = f"{record.msg} [{self.dropped:,} lines before this were dropped]", 0
+        self.queue.put_nowait(record)
+
+
+@contextmanager
+def logging_to_stderr(level: int = logging.INFO) -> Iterator[None]:
+    formatter = logging.Formatter("%(asctime)s.%(msecs)03dZ %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S")
+    formatter.converter = time.gmtime
+    writer, handler = logging.StreamHandler(sys.stderr), _Queued(queue.Queue())
+    writer.setFormatter(formatter)
+    listener = logging.handlers.QueueListener(handler.queue, writer)
+    log.setLevel(level)
+    logging.getLogger().addHandler(handler)
+    listener.start()
+    try:
+        yield
+    finally:
+        logging.getLogger().removeHandler(handler)
+        listener.stop()

@@ -1,0 +1,21 @@
+"""How to serve."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from gateway.config.model import Config
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    config: Config
+    host: str = "127.0.0.1"
+    fix_port: int = 0  # 0: any that is free
+    json_port: int = 0
+    http_port: int = 0
+    manual_clock: bool = False
+    busy_poll: bool = False
+    allow_no_password: bool = False
+    upstream: tuple[str, int] | None = None
+    data: Path | None = None
+    sync: bool = False
