@@ -1,0 +1,71 @@
+"""A pytest plugin: the fixture `limitgate` is a gateway of the test's own, on free ports with a manual clock."""
+
+import contextlib
+import json
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from gateway.client import Client
+
+_FREE_PORTS = ("--fix-port", "0", "--json-port", "0", "--http-port", "0")
+_WAIT_S = 30
+Address = tuple[str, int]
+
+
+@dataclass(frozen=True)
+class RunningGateway:
+    fix: Address
+    json: Address
+    http: Address
+
+    def connect(self, session: str | None = None, **options: Any) -> "contextlib.AbstractAsyncContextManager[Client]":
+        from gateway.client import connect
+
+        return connect(*self.json, session=session, **options)
+
+    def operate(self, type: str, /, **fields: Any) -> None:
+        """Give an operator's command, and wait until it has taken effect. It needs no event loop."""
+        with socket.create_connection(self.json, _WAIT_S) as line, line.makefile("rb") as answers:
+            line.sendall(json.dumps({"type": type, **fields}, default=str).encode() + b"\n")
+            answer = json.loads(answers.readline())
+        if answer["type"] != "ack":
+            raise ValueError(answer["text"])
+
+    def advance(self, seconds: float) -> None:
+        self.operate("clock", advance_s=f"{seconds:.9f}")
+
+
+@pytest.fixture
+def limitgate_config() -> Path | None:
+    """Override it to serve a config of your own."""
+    return None
+
+
+@pytest.fixture
+def limitgate(limitgate_config: Path | None, tmp_path_factory: pytest.TempPathFactory) -> Iterator[RunningGateway]:
+    """A gateway on free ports, whose clock moves only when the test moves it."""
+    command = [sys.executable, "-P", "-m", "gateway", "serve", "--clock", "manual", *_FREE_PORTS]
+    command += ["--config", str(limitgate_config)] if limitgate_config else []
+    log = tmp_path_factory.mktemp("limitgate") / "stderr"
+    with log.open("w") as stderr, subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, text=True) as child:
+        try:
+            assert child.stdout
+            ready, *places = child.stdout.readline().split() or [""]
+            if ready != "ready":
+                pytest.fail(f"limitgate did not start: {log.read_text()}", pytrace=False)
+            parts = (place.replace("=", ":").split(":") for place in places)
+            yield RunningGateway(**{name: (host, int(port)) for name, host, port in parts})
+        finally:
+            child.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                child.wait(_WAIT_S)
+            child.kill()
+            print(log.read_text(), end="", file=sys.stderr)  # pytest shows it if the test has failed
