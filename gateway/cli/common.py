@@ -11,6 +11,12 @@ import typer
 ConfigOption = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="A TOML config; by default the bundled one.")
 ]
+DataOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Journal here, and recover from here.")]
+HostOption = Annotated[str, typer.Option(metavar="H", help="The address to listen on.")]
+PortOption = Annotated[int | None, typer.Option(min=0, max=65_535, metavar="N", help="0 picks a free port.")]
+AllowNoPasswordOption = Annotated[
+    bool, typer.Option("--allow-no-password", help="Listen beyond loopback, though a session needs no password.")
+]
 
 
 @contextmanager

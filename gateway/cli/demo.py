@@ -1,0 +1,86 @@
+"""`limitgate demo`."""
+
+import socket
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.cli.common import AllowNoPasswordOption, DataOption, HostOption, PortOption
+
+if TYPE_CHECKING:
+    from gateway.server.gateway import Gateway
+
+_USUAL_PORTS = (9878, 9879, 9880)
+_LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+def _usual_if_free(port: int) -> int:
+    """The demo should also run beside a gateway."""
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        return 0
+    return port
+
+
+async def _perform(keep_running: bool, speed: float, gateway: "Gateway") -> None:
+    from rich.console import Console
+
+    from gateway.client import connect
+    from gateway.demo.story import Story
+    from gateway.server.connection import show_address
+
+    console = Console(markup=False, highlight=False, soft_wrap=True)
+    host = _LOOPBACK_OF.get(gateway.json[0], gateway.json[0])
+    print(gateway.ready_line(), flush=True)
+    console.print(
+        f"Live console: http://{show_address((host, gateway.http[1]))}/#token={getattr(gateway.site, 'token', '')}"
+    )
+    console.print(f"Simulated traders, on a clock that runs {speed:g} times as fast as yours.\n")
+    async with connect(host, gateway.json[1], session="TRADERS") as client:
+        story = Story(client, lambda line, style: console.print(line, style=style), speed)
+        await story.begin()
+        await story.play()
+        while keep_running:
+            await story.recover()
+            await story.play()
+    console.print("\nTo watch it in the console, pass --keep-running (with make: make demo ARGS=--keep-running).")
+
+
+def demo(
+    *,
+    keep_running: Annotated[
+        bool, typer.Option("--keep-running", help="Trade on, day after day, until Ctrl-C.")
+    ] = False,
+    speed: Annotated[float, typer.Option(min=1, max=10_000, metavar="N", help="Market seconds in a second.")] = 36,
+    data: DataOption = None,
+    host: HostOption = "127.0.0.1",
+    fix_port: PortOption = None,
+    json_port: PortOption = None,
+    http_port: PortOption = None,
+    allow_no_password: AllowNoPasswordOption = False,
+) -> None:
+    """Serve, while simulated traders drive crude through its limit."""
+    import logging
+
+    from gateway.config import bundled, parse
+    from gateway.demo.traders import ACCOUNTS
+    from gateway.server.logbook import logging_to_stderr
+    from gateway.server.options import Options
+    from gateway.server.process import run
+
+    given = zip((fix_port, json_port, http_port), _USUAL_PORTS, strict=True)
+    ports = [_usual_if_free(usual) if port is None else port for port, usual in given]
+    options = Options(
+        config=parse(bundled("default.toml").read_text() + ACCOUNTS),
+        host=host,
+        fix_port=ports[0],
+        json_port=ports[1],
+        http_port=ports[2],
+        manual_clock=True,
+        allow_no_password=allow_no_password,
+        data=data,
+    )
+    with logging_to_stderr(logging.WARNING):
+        run(options, partial(_perform, keep_running, speed))

@@ -1,0 +1,1 @@
+"""Simulated traders who drive crude through its limit, as clients of a real gateway."""
