@@ -1,0 +1,134 @@
+"""Who may connect, and what they may touch."""
+
+import logging
+import signal
+import socket
+import ssl
+import subprocess
+
+import pytest
+
+from gateway.errors import UserError
+from tests.servers import DEFAULT_CONFIG, FREE_PORTS, Clients, FixPeer, JsonPeer, process, running, tags, until
+from tests.support import limitgate, program
+
+MARKET = DEFAULT_CONFIG[: DEFAULT_CONFIG.index('[sessions."*"]')]
+DESKS = f"""{MARKET}
+[sessions.ONE]
+accounts = ["A"]
+password_env = "ONE_PASSWORD"
+cancel_on_disconnect = true
+[sessions.TWO]
+accounts = ["B"]
+[sessions.BOSS]
+operator = true
+"""
+
+
+@pytest.fixture(autouse=True)
+def password(monkeypatch):
+    monkeypatch.setenv("ONE_PASSWORD", "s3cret")
+
+
+@pytest.mark.parametrize(
+    "logon", [{"session": "ONE"}, {"session": "ONE", "password": "s3cre"}, {"session": "X", "password": "s3cret"}]
+)
+async def test_a_refused_logon_ends_the_connection_and_logs_no_password(logon, caplog):
+    caplog.set_level(logging.DEBUG, "limitgate")
+    async with running(DESKS) as gate:
+        peer = await gate.json()
+        assert (await peer.order("a", "buy", 1, "41.00"))["text"] == "log on first"
+        assert (await peer.ask("logon", **logon))["text"] == "unknown session or wrong password"
+        assert await peer.until_closed() == b""
+    assert "Refused the logon" in caplog.text and "s3cre" not in caplog.text
+
+
+async def test_a_session_touches_and_sees_only_its_own():
+    async with running(DESKS) as gate:
+        one, two, boss = await gate.json("ONE", password="s3cret"), await gate.json("TWO"), await gate.json("BOSS")
+        await one.order("a", "buy", 1, "41.00")
+        assert (await two.order("a", "buy", 1, "41.00"))["reason"] == "not_permitted"
+        assert (await two.ask("cancel", id="a"))["reason"] == "unknown_order"
+        assert (await two.ask("cancel_all", account="A"))["type"] == "ack"
+        assert (await two.ask("halt", product="CL"))["reason"] == "not_permitted"
+        await boss.ask("set_account", account="A", state="killed")
+        assert {(await one.read())["type"] for _ in range(2)} == {"account", "cancelled"}
+        assert (await two.ask("status", symbol="CLK0"))["type"] == "status"
+
+
+async def test_a_drop_cancels_day_orders_only():
+    async with running(DESKS) as gate:
+        one = await gate.json("ONE", password="s3cret")
+        await one.order("day", "buy", 1, "41.00")
+        await one.order("gtc", "buy", 1, "41.00", tif="gtc")
+        one.drop()
+        await until(lambda: not gate.hub.connections)
+        one = await gate.json("ONE", password="s3cret")
+        cancelled = await one.read()
+        assert (cancelled["id"], cancelled["reason"]) == ("day", "disconnect")
+        assert (await one.ask("cancel", id="gtc"))["type"] == "cancelled"
+
+
+async def test_connections_and_the_time_to_log_on_are_limited():
+    async with running(DESKS + "[capacity]\nconnections = 3\nlogon_timeout_s = 5\n") as gate:
+        two, silent, silent_fix = await gate.json("TWO"), await gate.json(), await gate.fix(log_on=False)
+        await until(lambda: len(gate.hub.connections) == 3)
+        assert b"limit of 3 connections" in await (await gate.json()).until_closed()
+        await (await gate.fix(log_on=False)).until_closed()
+        gate.wall.advance(5)
+        assert b"no logon within 5 s" in await silent.until_closed()
+        assert await silent_fix.until_closed() == b""
+        assert (await two.ask("status", symbol="CLK0"))["type"] == "status"
+
+
+async def test_a_session_without_a_password_keeps_the_gateway_on_loopback():
+    with pytest.raises(UserError, match=r"session TWO needs no password.*--allow-no-password"):
+        async with running(DESKS, host="0.0.0.0"):
+            pass
+
+
+async def test_a_password_that_is_not_set_stops_the_start(monkeypatch):
+    monkeypatch.delenv("ONE_PASSWORD")
+    with pytest.raises(UserError, match="ONE_PASSWORD is empty or not set"):
+        async with running(DESKS):
+            pass
+
+
+async def test_tls_on_every_listener(tmp_path):
+    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+    make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=gate"
+    make += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([program("openssl"), *make.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
+    trust = ssl.create_default_context(cafile=cert)
+    async with running(f'{DEFAULT_CONFIG}[tls]\ncert_file = "{cert}"\nkey_file = "{key}"\n') as gate:
+        fix = await FixPeer(*await gate.connect(gate.gateway.fix, ssl=trust), "DESK", "FIX.4.4", gate.wall).log_on()
+        assert tags(await fix.order("a", "sell", 1, "41.30"), 39) == ("0",)
+        json = JsonPeer(*await gate.connect(gate.gateway.json, ssl=trust))
+        json.write(b"".join(b'{"type":"cancel","id":%d}\n' % id for id in range(5000)))
+        assert [(await json.read())["id"] for _ in range(5000)] == list(map(str, range(5000)))
+        web = JsonPeer(*await gate.connect(gate.gateway.http, ssl=trust))
+        web.write(b"GET /healthz HTTP/1.0\r\nHost: 127.0.0.1\r\n\r\n")
+        assert b" 200 " in await web.until_closed()
+        plain = await gate.json()
+        plain.send("status", symbol="CLK0")
+        assert b"status" not in await plain.until_closed()
+
+
+async def test_sigterm_logs_clients_out():
+    with process() as server:
+        clients = Clients(server)
+        fix, json = await clients.fix(), await clients.json("ME")
+        server.process.send_signal(signal.SIGTERM)
+        assert tags(await fix.read(), 35, 58) == ("5", "the gateway is stopping")
+        fix.send("5")
+        assert (await json.read())["type"] == "logout"
+        await until(lambda: server.process.poll() is not None)
+        log = server.log()
+        assert server.process.returncode == 0 and "Nothing is kept" in log and "Traceback" not in log
+        clients.close()
+
+
+def test_a_port_in_use_is_one_message():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = limitgate("serve", *FREE_PORTS, "--json-port", taken.getsockname()[1])
+    assert done.returncode == 2 and "--json-port: cannot listen" in done.stderr and "Traceback" not in done.stderr

@@ -1,0 +1,87 @@
+"""One client's flood, or its failure to read, is not the others' problem, and loses no event."""
+
+import asyncio
+import itertools
+import json
+
+import pytest
+
+from gateway.server import connection
+from tests.servers import order_body, running, until
+
+STATUS = b'{"type":"status","symbol":"CLK0"}\n'
+
+
+def bids(count):
+    order = b'{"type":"order","id":%d,"account":"A","symbol":"CLK0","side":"buy","qty":1,"price":"41.00"}\n'
+    return b"".join(order % id for id in range(count))
+
+
+async def read_many(peer, count):
+    async with asyncio.timeout(120):
+        return [json.loads(await peer.reader.readline()) for _ in range(count)]
+
+
+@pytest.fixture
+def small_buffers(monkeypatch):
+    monkeypatch.setattr(connection, "PAUSE_BYTES", 64 * 1024)
+
+
+async def test_a_flood_gets_one_read_for_each_of_the_others():
+    async with running() as gate:
+        flood, quiet = await gate.fix("FLOOD"), await gate.json("QUIET")
+        flood.write(b"".join(flood.compose("D", order_body(id, "buy", 1, "41.00")) for id in range(20_000)))
+        order_ids = [(await quiet.order(id, "buy", 1, "41.00"))["order_id"] for id in range(20)]
+        orders_in_a_read = connection.READ_BYTES // len(flood.compose("D", order_body(0, "buy", 1, "41.00")))
+        gaps = [later - earlier for earlier, later in itertools.pairwise(order_ids)]
+        assert orders_in_a_read / 2 < max(gaps) < 8 * orders_in_a_read  # a round trip takes a few passes of the loop
+
+
+async def test_a_client_that_does_not_read_is_cut_off_and_loses_nothing(small_buffers, caplog):
+    async with running() as gate:
+        deaf, other = await gate.json("DEAF"), await gate.json("OTHER")
+        deaf.writer.transport.pause_reading()
+        deaf.write(bids(1000) + STATUS * 200_000)
+        await until(lambda: any(each.write_paused for each in gate.hub.connections))
+        assert (await other.order("a", "sell", 1000, "41.00"))["type"] == "accepted"
+        while len(gate.hub.connections) == 2:
+            gate.hub.tick()
+            await asyncio.sleep(0)
+        assert "Cut off" in caplog.text
+        events = await read_many(await gate.json("DEAF", since=0), 2000)
+        assert [event["seq"] for event in events] == list(range(1, 2001))
+
+
+async def test_a_subscriber_that_does_not_read_is_cut_off_at_the_limit(small_buffers, monkeypatch):
+    monkeypatch.setattr(connection, "CUT_OFF_BYTES", 128 * 1024)
+    monkeypatch.setattr(connection, "STALL_S", 3600)
+    async with running() as gate:
+        deaf, operator = await gate.json("DEAF"), await gate.json("OPERATOR")
+        await deaf.ask("subscribe")
+        deaf.writer.transport.pause_reading()
+        for _ in range(200):
+            operator.write(b'{"type":"halt","product":"CL"}\n{"type":"resume","product":"CL"}\n' * 100)
+            assert {event["type"] for event in await read_many(operator, 200)} == {"ack"}
+            if len(gate.hub.connections) == 1:
+                break
+        assert len(gate.hub.connections) == 1
+
+
+async def test_an_auction_larger_than_every_buffer_loses_no_event(small_buffers):
+    count = 30_000
+    async with running() as gate:
+        buyer, seller, watcher = await gate.json("BUYER"), await gate.fix("SELLER"), await gate.json("WATCHER")
+        await watcher.ask("halt", product="CL")
+        buyer.write(bids(count))
+        await read_many(buyer, count)
+        await seller.order("s", "sell", count, "41.00")
+        await watcher.ask("subscribe", symbols=["CLK0"])
+        watcher.send("resume", product="CL")
+
+        async def sold():
+            return [int((await seller.read()).text(14)) for _ in range(count)]
+
+        fills, totals, public = await asyncio.gather(read_many(buyer, count), sold(), read_many(watcher, count + 2))
+        assert [fill["id"] for fill in fills] == list(map(str, range(count)))
+        assert totals == list(range(1, count + 1))
+        assert sum(event["type"] == "trade" for event in public) == count
