@@ -181,13 +181,13 @@ def _wide_encoding(sample: bytes) -> str | None:
 
 
 @contextmanager
-def open_text(path: str | os.PathLike[str]) -> Iterator[TextFile]:
-    """Open a file, or standard input for "-". Whatever stops it from being read is a UserError that names it."""
+def open_bytes(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, str, int | None]]:
+    """A file, or standard input for "-", with its name for messages and its size, which a pipe lacks."""
     name = os.fspath(path)
     if name == "-":
         if sys.stdin is None:
             raise UserError("standard input is closed")
-        yield TextFile(sys.stdin.buffer, "standard input")
+        yield sys.stdin.buffer, "standard input", None
         return
     with ExitStack() as stack:
         try:
@@ -199,4 +199,11 @@ def open_text(path: str | os.PathLike[str]) -> Iterator[TextFile]:
         except (OSError, ValueError) as error:
             raise UserError(f"{name}: cannot open it: {getattr(error, 'strerror', error)}") from None
         status = os.fstat(stream.fileno())
-        yield TextFile(stream, name, status.st_size if stat.S_ISREG(status.st_mode) else None)
+        yield stream, name, status.st_size if stat.S_ISREG(status.st_mode) else None
+
+
+@contextmanager
+def open_text(path: str | os.PathLike[str]) -> Iterator[TextFile]:
+    """Open a file, or standard input for "-". Whatever stops it from being read is a UserError that names it."""
+    with open_bytes(path) as opened:
+        yield TextFile(*opened)

@@ -1,0 +1,86 @@
+"""What a reader should know before trusting a result: what was assumed, changed or left out."""
+
+from collections.abc import Iterator
+
+from gateway.backtest.run import Result
+from gateway.units import NS_PER_S, format_percent, quote
+from kernels.market.limits import LOOK_BACK_NS
+
+_COUNTED = {
+    "zoneless": "Times without a zone were read as UTC; --timezone names another.",
+    "repeated_hour": "Times in an hour that daylight saving repeats, placed by their order in the file: {:,}.",
+    "reversed": "The file has its newest row first, and was read from its end.",
+    "late": "Rows earlier than the one before them, put in order of time: {:,}.",
+    "remarks": "Lines that are not data, left out: {:,}.",
+    "priceless": "Rows with no trade, quote or bar, left out: {:,}.",
+    "other_symbols": "Rows of other symbols, left out: {:,}.",
+    "crossed": "Quotes with the bid above the offer, as in a pre-open, left out: {:,}.",
+    "closed": "Prices outside the product's hours, left out: {:,}.",
+    "zeros": "Prices of exactly 0, taken as real: {:,}. A cell with no price should be empty.",
+}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _bar_notes(result: Result) -> Iterator[str]:
+    changes = [
+        f"{format_percent(lane.millionths)}% has {counted(len(other.halts), 'halt')}"
+        + (", not all in the same bars" if len(other.halts) == len(lane.halts) else f", not {len(lane.halts):,}")
+        for lane, other in zip(result.lanes, result.swapped_lanes, strict=False)
+        if [halt.time_ns for halt in lane.halts] != [halt.time_ns for halt in other.halts]
+    ]
+    yield (
+        "A bar does not tell whether its high or its low came first. The low was taken first, or the high if the bar"
+        f" fell. In the other order, {'; '.join(changes) or 'the same bars halt'}."
+    )
+    if any(lane.halts for lane in result.lanes):
+        yield "A halt has its bar's time, and one of its prices; the first trade past the limit may have been nearer."
+    bar_ns = result.reading.counts["bar_ns"]
+    if bar_ns > LOOK_BACK_NS:
+        yield "These bars are longer than the 60-minute window: a slow move counts as sudden, so halts may be false."
+    elif bar_ns > 120 * NS_PER_S:
+        yield (
+            f"These bars are {bar_ns / NS_PER_S / 60:g} minutes long, and each counts as one instant: halts are missed"
+            " where a move spans the window's oldest bar, or where one bar held several."
+        )
+
+
+def _settlement_notes(result: Result) -> Iterator[str]:
+    settlement, first, counts = result.settlement_ticks, result.first_ticks, result.reading.counts
+    if result.market.settlement_ticks is None:
+        yield "The first price stood in for the prior settlement; --settlement gives the real one."
+    elif abs(first - settlement) * 2 > max(abs(first), abs(settlement)) or result.market.settlement_is_listed:
+        source = "the config's" if result.market.settlement_is_listed else "far from the market"
+        yield (
+            f"The prior settlement, {result.format_ticks(settlement)}, is {source}, and the first price is"
+            f" {result.format_ticks(first)}. --settlement should be that of the day before the file starts."
+        )
+    if counts["days"] > 1:
+        price = "last price" if counts["trades"] or counts["bars"] else "last quote's middle"
+        if result.market.product.settlement_period and (counts["trades"] or counts["bars"]):
+            price = "average price in the settlement period, or else its last price"
+        start = "" if result.market.product.hours else " A day starts at 17:00 in Chicago."
+        yield f"Each later day's prior settlement is the day before's {price}, not the exchange's figure.{start}"
+
+
+def notes_of(result: Result) -> Iterator[str]:
+    reading, market, counts = result.reading, result.market, result.reading.counts
+    if counts["bars"]:
+        yield from _bar_notes(result)
+    if any(len(lane.halts) > 1 for lane in result.lanes):
+        yield "Recorded prices go on through a halt, and it reopens at the latest. A real halt would have changed them."
+    if counts["off_tick"]:
+        yield (
+            f"{counts['off_tick']:,} of {counts['prices']:,} prices are off the tick of {result.format_ticks(1)},"
+            " and were rounded to the nearest, a half up."
+        )
+    yield from _settlement_notes(result)
+    if market.symbol and reading.symbol and market.symbol.casefold() != reading.symbol.casefold():
+        yield f"The file's only symbol, {quote(reading.symbol)}, was taken for {market.symbol}."
+    if market.has_other_controls:
+        yield f"Only {market.symbol}'s dynamic limits were tested, not its special or daily limits or its velocity."
+    if reading.timezone and counts["zoned"]:
+        yield f"Times that have a zone of their own, to which --timezone does not apply: {counts['zoned']:,}."
+    yield from (note.format(counts[key]) for key, note in _COUNTED.items() if counts[key])

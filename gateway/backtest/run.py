@@ -1,0 +1,107 @@
+"""A whole backtest: a file in, a result out."""
+
+import copy
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from gateway.backtest.breaker import Breaker, Lane
+from gateway.backtest.market import Market
+from gateway.backtest.rows import HELD_ROWS, MAX_SORTED_ROWS, OutOfOrder, Reading, in_time_order
+from gateway.backtest.source import read_rows
+from gateway.backtest.steps import full_prices, middle_nanos, steps_of
+from gateway.backtest.trace import Trace
+from gateway.errors import UserError
+from gateway.textfile import open_bytes
+from gateway.units import NANOS_PER_UNIT, format_price, quote
+
+ProgressBar = Callable[[str, int | None], AbstractContextManager[Callable[[int], None]]]
+
+
+@dataclass
+class Result:
+    market: Market
+    reading: Reading
+    lanes: list[Lane]  # one for each percentage
+    swapped_lanes: list[Lane]  # of bars only
+    settlement_ticks: int
+    first_ticks: int
+    start_ns: int
+    end_ns: int
+    prices: Trace | None
+
+    def format_price(self, nanos: int) -> str:
+        return format_price(nanos, self.market.product.decimals)
+
+    def format_ticks(self, ticks: int) -> str:
+        return self.format_price(ticks * self.market.product.tick_nanos)
+
+
+def _lanes(market: Market, has_bars: bool, traced: bool) -> list[Lane]:
+    lanes = [Lane(millionths, limits=Trace() if traced else None) for millionths in market.percents_millionths]
+    return lanes + [Lane(lane.millionths, swapped=True) for lane in lanes if has_bars]
+
+
+def _play(blocks: Iterable[np.ndarray], market: Market, reading: Reading, traced: bool) -> Result | None:
+    breaker, prices = None, Trace() if traced else None
+    start_ns = end_ns = 0
+    for rows in blocks:
+        steps = steps_of(rows, market.product.tick_nanos, reading)
+        full = steps[full_prices(steps)]
+        start_ns, end_ns = start_ns or int(rows["time_ns"][0]), int(rows["time_ns"][-1])
+        if breaker is None and len(full):
+            breaker = Breaker(market, _lanes(market, reading.counts["bars"] > 0, traced), full[:1], reading.counts)
+        if breaker is not None:
+            breaker.feed(steps)
+        if prices is not None:
+            middles = middle_nanos(full) / NANOS_PER_UNIT
+            prices.add(full["time_ns"], middles, middles)
+    if breaker is None:
+        return None
+    count = len(market.percents_millionths)
+    lanes, swapped = breaker.lanes[:count], breaker.lanes[count:]
+    return Result(
+        market, reading, lanes, swapped, breaker.settlement_ticks, breaker.first_ticks, start_ns, end_ns, prices
+    )
+
+
+def _showing(blocks: Iterable[np.ndarray], stream: BinaryIO, show: Callable[[int], None]) -> Iterator[np.ndarray]:
+    for block in blocks:
+        if stream.seekable():
+            show(stream.tell())
+        yield block
+
+
+def run(file: str, market: Market, options: Reading, traced: bool, progress_bar: ProgressBar) -> Result:
+    """The file streams. It is read again only if it proves to need sorting whole, or to name its contract otherwise."""
+    held_rows, symbol = HELD_ROWS, options.symbol
+    while True:
+        reading = copy.deepcopy(options)
+        with open_bytes(file) as (stream, name, total_bytes), progress_bar("Backtesting", total_bytes) as show:
+            reading.name, reading.symbol = name, symbol
+            blocks = in_time_order(_showing(read_rows(stream, reading), stream, show), held_rows, reading)
+            try:
+                result = _play(blocks, market, reading, traced)
+            except OutOfOrder:
+                if total_bytes is None or held_rows == MAX_SORTED_ROWS:
+                    cause = f"a row is more than {held_rows:,} rows out of order"
+                    raise UserError(f"{name}: {cause}: sort the rows by time, oldest first") from None
+                held_rows = MAX_SORTED_ROWS
+                continue
+        if result is not None:
+            return _checked(result)
+        if not reading.counts["other_symbols"] or any(map(reading.wants, reading.symbols)):
+            raise UserError(f"{name}: it has no trade, bar or two-sided quote")
+        if market.symbol is None or len(reading.symbols) > 1 or total_bytes is None:
+            raise UserError(f"{name}: it has no prices of {quote(symbol)}; its symbols are {reading.list_symbols()}")
+        symbol = reading.symbols[0]
+
+
+def _checked(result: Result) -> Result:
+    if not result.reading.counts["days"]:
+        cause = f"all its prices are outside the hours of {result.market.symbol}"
+        raise UserError(f"{result.reading.name}: {cause}; if its times are not UTC, give --timezone")
+    return result
