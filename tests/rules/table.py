@@ -48,7 +48,7 @@ class Market:
         self.symbol = next(iter(self.config.contracts))
         self.scenario = Scenario(self.config)
         self.now_ns = 0
-        self.send(f"at {start}")
+        self.first_events = self.send(f"at {start}")
 
     def play(self, table):
         rows = []
@@ -57,10 +57,15 @@ class Market:
             if command:
                 rows.append([command, result if bar else None])
             elif bar:
-                rows[-1][1] += " " + result
+                rows[-1][1] = f"{rows[-1][1] or ''} {result}".strip()
         wrong = [problem for command, result in rows if (problem := self._check(command, result))]
         assert not wrong, "\n" + "\n".join(wrong)
         return self
+
+    def violations(self):
+        """Attempts that the rules forbid, by account."""
+        accounts = self.scenario.driver.engine.accounts
+        return {account.name.decode(): account.violations for account in accounts if account.violations}
 
     def _check(self, command, wanted):
         events = self.send(command)

@@ -1,0 +1,90 @@
+"""Globex's two guards against a slip of the finger."""
+
+import pytest
+
+from tests.rules.table import Market, months
+
+VELOCITY = {"velocity": {"distance": 3, "window_ms": 500, "pause_s": 10}}
+
+
+def test_the_band_is_measured_from_the_reference_price():
+    Market(CL={"band": 5}).play("""
+        buy b 1@106         | rejected b price_band (106 is beyond the band, which ends at 105)
+        sell s 1@94         | rejected s price_band (94 is beyond the band, which ends at 95)
+        buy low 1@1         | ok low
+        buy b 1@105         | ok b
+        buy c 1@110         | ok c
+        sell s 1@104        | rejected s price_band (104 is beyond the band, which ends at 105)
+        cancel b
+        cancel c
+        sell s 1@95         | ok s
+        buy b 1@101         | rejected b price_band (101 is beyond the band, which ends at 100)
+    """)
+
+
+def test_in_a_halt_the_band_is_measured_from_the_opening_price_or_else_the_last():
+    Market(CL={"band": 5}).play("""
+        halt product=CL
+        buy b 1@105
+        buy c 1@106         | rejected c price_band
+        sell s 1@104        | ok s, CL1 halted operator opening 104
+        buy c 1@110         | rejected c price_band (110 is beyond the band, which ends at 109)
+    """)
+
+
+def test_a_stop_meets_the_band_at_entry_and_a_market_order_at_its_protected_price():
+    Market(CL={"band": 5, "protection": 2}).play("""
+        buy a 1@106 kind=stop_limit stop_price=101  | rejected a price_band
+        buy a 1 kind=stop stop_price=104            | rejected a price_band
+        buy a 1 kind=stop stop_price=103            | ok a
+        sell s 1@104
+        buy b 1 kind=market                         | rejected b price_band
+    """)
+
+
+def test_a_trade_too_far_from_a_recent_one_pauses_the_group():
+    Market(CL=VELOCITY | {"contracts": months("CL", 100, 100)}, QM={"primary": "CL"}).play("""
+        trade 1@100
+        trade 1@103     | m2 x m1 1@103
+        sell s 1@104
+        wait 0.499999999
+        buy b 1@104     | rejected b velocity (a trade at 104 is too far, too fast; it may go to 103),
+                        | CL1 CL2 QM1 halted velocity until 09:00:10.499999999
+        buy b 1@104
+        wait 10         | b x s 1@104, CL1 CL2 QM1 open
+    """)
+
+
+def test_velocity_forgets_a_trade_at_the_end_of_its_window_and_ignores_what_does_not_trade():
+    Market(CL=VELOCITY).play("""
+        trade 1@100
+        buy b 1@90      | ok b
+        wait 0.5
+        sell s 1@90     | ok s, s x b 1@90
+        buy b 1@150     | ok b
+    """)
+
+
+def test_velocity_in_another_month_pauses_it_alone():
+    Market(CL=VELOCITY | {"contracts": months("CL", 100, 100)}).play("""
+        trade 1@100 symbol=CL2
+        buy b 1@96 symbol=CL2
+        sell s 1@96 symbol=CL2      | rejected s velocity, CL2 halted velocity until 09:00:10
+    """)
+
+
+@pytest.mark.parametrize("terms", ["1@96 tif=ioc", "1@96 tif=fok", "1 kind=market"])
+def test_velocity_only_rejects_an_immediate_order(terms):
+    Market(CL=VELOCITY).play(f"""
+        trade 1@100
+        buy b 1@96
+        sell s {terms}  | rejected s velocity
+    """)
+
+
+def test_a_stop_meets_velocity_when_it_is_elected():
+    Market(CL=VELOCITY).play("""
+        buy stop 1@110 kind=stop_limit stop_price=101
+        sell s 1@110
+        trade 1@101     | m2 x m1 1@101, CL1 halted velocity until 09:00:10 opening 110
+    """)
