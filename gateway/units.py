@@ -180,10 +180,8 @@ def parse_time(text: str) -> int:
 
 def format_time(ns: int) -> str:
     """A time in UTC with 6 decimals, or 9 if it needs them."""
-    seconds, fraction = divmod(ns, NS_PER_S)
-    if fraction % 1000:
-        return f"{_format_second(seconds)}.{fraction:09d}Z"
-    return f"{_format_second(seconds)}.{fraction // 1000:06d}Z"
+    fraction = str(ns % NS_PER_S + NS_PER_S)  # the leading 1 keeps the zeros, faster than a format would
+    return f"{_format_second(ns // NS_PER_S)}.{fraction[1:] if ns % 1000 else fraction[1:7]}Z"
 
 
 @lru_cache(maxsize=64)

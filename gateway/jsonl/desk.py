@@ -58,7 +58,10 @@ class Desk:
             try:
                 request = read_request(line)
                 ref = request.ref
-                self._take_request(request)
+                if isinstance(request, Trading) and self.row and request.session is None:
+                    self._submit(request.command(), ref)
+                else:
+                    self._take_request(request)
             except ValueError as error:
                 if line.strip()[:1] not in (b"", b"#"):
                     self.tell(error_event(self.hub.now_ns(), str(error), getattr(error, "ref", ref)))
@@ -80,7 +83,7 @@ class Desk:
         elif request.session is not None and request.session != self.name:
             raise BadLine(f"this connection is the session {quote(self.name)}; use another for each", request.ref)
         elif isinstance(request, Trading):
-            self._submit([request.command()], request.ref)
+            self._submit(request.command(), request.ref)
         elif isinstance(request, Subscribe):
             self._subscribe(request)
         elif isinstance(request, Logout):
@@ -89,7 +92,8 @@ class Desk:
         else:
             self._operate(request)
 
-    def _submit(self, commands: list[Command], ref: Any) -> None:
+    def _submit(self, command: Command, ref: Any, before: Iterable[Command] = ()) -> None:
+        """`before` are the earlier commands of the same request."""
         driver = self._driver
         if ref is not msgspec.UNSET:
             if type(ref) is not int and len(encode_lines([ref])) > MAX_REF_BYTES:
@@ -99,7 +103,11 @@ class Desk:
                 del self._refs[oldest]
             driver.ref = next(_marks) % 0xFFFFFFFF + 1
             self._refs[driver.ref] = ref
-        driver.submit_request(self.row, commands)
+        if before:
+            driver.submit_request(self.row, [*before, command])
+        else:
+            command.session = self.row
+            driver.submit(command)
         driver.ref = 0
 
     def _acknowledge(self, request: Request) -> None:
@@ -208,14 +216,14 @@ class Desk:
             commands = operator_commands(self._driver, request.kind, request.fields)
             action = encode_lines([{"type": request.kind, **request.fields}]).decode().rstrip()
             log.info("Operator %s from %s: %s", quote(self.name), self.peer, action[:1000])
-            self._submit(commands, request.ref)
+            self._submit(commands.pop(), request.ref, commands)
             return
         assert isinstance(request, Clock)
         if not self.hub.manual_clock:
             raise BadLine("clock: the gateway follows the wall clock; start it with --clock manual", request.ref)
         self.hub.set_clock(clock_time(request, self.hub.now_ns()))
         log.debug("Operator %s from %s set the clock to %s", quote(self.name), self.peer, self._driver.time_ns)
-        self._submit([Command(action=Action.CLOCK)], request.ref)
+        self._submit(Command(action=Action.CLOCK), request.ref)
         self.hub.requote()
 
     def take(self, record: Report | Notice) -> None:

@@ -69,10 +69,14 @@ class Events:
 
     def report(self, report: Report) -> Json | None:
         kind = EVENTS[report.event]
-        event: Json = {"type": kind, "time": format_time(report.time_ns), "session": self.session(report.session)}
-        event["account"] = self.account(report.account) if report.order_id else self._account_as_sent(report)
-        event["seq"] = report.seq
-        event["id"] = report.id.decode(errors="replace") or None
+        event: Json = {
+            "type": kind,
+            "time": format_time(report.time_ns),
+            "session": self.session(report.session),
+            "account": self.account(report.account) if report.order_id else self._account_as_sent(report),
+            "seq": report.seq,
+            "id": report.id.decode("utf-8", "replace") or None,
+        }
         if kind == "accepted":
             event["order_id"] = report.order_id
         elif kind == "cancelled":

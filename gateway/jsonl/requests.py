@@ -3,7 +3,10 @@
 A quantity or price that cannot be held exactly is not an error here: the gate refuses it, in its turn.
 """
 
+import ctypes
+import struct
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, Literal
 
 import msgspec
@@ -32,6 +35,20 @@ _CODES = {code.name.lower(): int(code) for codes in (Side, Kind, Tif, Smp, Proto
 _QTY, _PRICE, _ORDER, _CANCEL = int(Given.QTY), int(Given.PRICE), int(Action.ORDER), int(Action.CANCEL)
 
 
+def _packer(*names: str) -> struct.Struct:
+    """Packs a whole Command from these fields, given in the record's order: one call in place of an assignment each."""
+    kinds, layout, end = dict(field[:2] for field in Command._fields_), "=", 0
+    for name in names:
+        field = getattr(Command, name)
+        code = f"{field.size}s" if issubclass(kinds[name], ctypes.Array) else {1: "b", 4: "i", 8: "q"}[field.size]
+        layout, end = f"{layout}{field.offset - end}x{code}", field.offset + field.size
+    return struct.Struct(f"{layout}{ctypes.sizeof(Command) - end}x")
+
+
+_pack_order = _packer("action", "side", "kind", "tif", "given", "qty", "price_nanos", "symbol", "account", "id").pack
+_unpack_command = Command.from_buffer_copy
+
+
 def text_of(value: str | int, field: str, size: int) -> bytes:
     """Control characters are refused, as a FIX drop copy or a log could not show them as text."""
     text = value if type(value) is str else str(value)
@@ -41,15 +58,25 @@ def text_of(value: str | int, field: str, size: int) -> bytes:
     return data
 
 
+@lru_cache(maxsize=4096)
+def _name(value: str | int, field: str) -> bytes:
+    return text_of(value, field, NAME_BYTES)
+
+
 def _qty(value: Any) -> int:
-    if type(value) is int or (type(value) is Decimal and value.as_tuple().exponent in range(-32, 1) and value < 2**40):
+    if type(value) is int and 0 <= value <= MAX_QTY:
+        return value
+    if type(value) is Decimal and value.as_tuple().exponent in range(-32, 1) and value < 2**40:
         return int(value) if 0 <= value <= MAX_QTY and value == int(value) else UNREADABLE_QTY
     return UNREADABLE_QTY
 
 
+_price_of_text = lru_cache(maxsize=4096)(parse_price)
+
+
 def _price(value: Any) -> int:
     try:
-        return parse_price(value)
+        return _price_of_text(value) if type(value) is str else parse_price(value)
     except ValueError:
         return UNREADABLE_PRICE
 
@@ -123,27 +150,29 @@ class Order(Trading):
     cross_id: str | int | None = None
 
     def command(self) -> Command:
-        command = Command()
-        command.action, command.given, command.qty = _ORDER, _QTY, _qty(self.qty)
-        command.id, command.symbol = text_of(self.id, "id", TEXT_BYTES), text_of(self.symbol, "symbol", NAME_BYTES)
-        command.account = text_of(self.account, "account", NAME_BYTES)
-        command.side, command.kind, command.tif = _CODES[self.side], _CODES[self.kind], _CODES[self.tif]
+        id, price = text_of(self.id, "id", TEXT_BYTES), self.price
+        symbol, account = _name(self.symbol, "symbol"), _name(self.account, "account")
+        side, kind, tif, qty = _CODES[self.side], _CODES[self.kind], _CODES[self.tif], _qty(self.qty)
+        given, nanos = (_QTY, 0) if price is None else (_QTY | _PRICE, _price(price))
+        command = _unpack_command(_pack_order(_ORDER, side, kind, tif, given, qty, nanos, symbol, account, id))
         if self.min_qty is not None:
             command.given, command.min_qty = command.given | Given.MIN_QTY, _qty(self.min_qty)
         if self.display_qty is not None:
             command.given, command.display_qty = command.given | Given.DISPLAY_QTY, _qty(self.display_qty)
         if self.smp_id is not None:
-            command.smp_id, command.smp = text_of(self.smp_id, "smp_id", NAME_BYTES), _CODES[self.smp]
+            command.smp_id, command.smp = _name(self.smp_id, "smp_id"), _CODES[self.smp]
         if self.cross_id is not None:
             command.cross_id = text_of(self.cross_id, "cross_id", TEXT_BYTES)
-        return _set_prices(command, self.price, self.stop_price)
+        return command if self.stop_price is None else _set_prices(command, None, self.stop_price)
 
 
 class Cancel(Trading):
     id: str | int
 
     def command(self) -> Command:
-        return Command(action=_CANCEL, id=text_of(self.id, "id", TEXT_BYTES))
+        command = Command()
+        command.action, command.id = _CANCEL, text_of(self.id, "id", TEXT_BYTES)
+        return command
 
 
 class Replace(Trading):
@@ -166,8 +195,8 @@ class CancelAll(Trading, tag="cancel_all"):
 
     def command(self) -> Command:
         command = Command(action=Action.CANCEL_ALL, side=_CODES[self.side] if self.side else 0)
-        command.symbol = b"" if self.symbol is None else text_of(self.symbol, "symbol", NAME_BYTES)
-        command.account = b"" if self.account is None else text_of(self.account, "account", NAME_BYTES)
+        command.symbol = b"" if self.symbol is None else _name(self.symbol, "symbol")
+        command.account = b"" if self.account is None else _name(self.account, "account")
         return command
 
 
@@ -175,7 +204,7 @@ class Status(Trading):
     symbol: str
 
     def command(self) -> Command:
-        return Command(action=Action.STATUS, symbol=text_of(self.symbol, "symbol", NAME_BYTES))
+        return Command(action=Action.STATUS, symbol=_name(self.symbol, "symbol"))
 
 
 class Rfq(Trading):
@@ -185,10 +214,7 @@ class Rfq(Trading):
 
     def command(self) -> Command:
         command = Command(action=Action.RFQ, id=text_of(self.id, "id", TEXT_BYTES))
-        command.symbol, command.account = (
-            text_of(self.symbol, "symbol", NAME_BYTES),
-            text_of(self.account, "account", NAME_BYTES),
-        )
+        command.symbol, command.account = _name(self.symbol, "symbol"), _name(self.account, "account")
         return command
 
 
@@ -200,13 +226,10 @@ class Party(msgspec.Struct, forbid_unknown_fields=True):
 
 def _two_sided(action: Action, request: "Cross | Block", buy: Party, sell: Party) -> Command:
     command = Command(action=action, qty=_qty(buy.qty), other_qty=_qty(sell.qty))
-    command.cross_id, command.symbol = (
-        text_of(request.id, "id", TEXT_BYTES),
-        text_of(request.symbol, "symbol", NAME_BYTES),
-    )
+    command.cross_id, command.symbol = text_of(request.id, "id", TEXT_BYTES), _name(request.symbol, "symbol")
     command.id, command.other_id = text_of(buy.id, "buy.id", TEXT_BYTES), text_of(sell.id, "sell.id", TEXT_BYTES)
-    command.account = text_of(buy.account, "the buyer's account", NAME_BYTES)
-    command.other_account = text_of(sell.account, "the seller's account", NAME_BYTES)
+    command.account = _name(buy.account, "the buyer's account")
+    command.other_account = _name(sell.account, "the seller's account")
     return _set_prices(command, request.price)
 
 

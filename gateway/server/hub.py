@@ -4,6 +4,7 @@ Everything runs on one loop, and nothing that `dispatch` calls may run the engin
 """
 
 import asyncio
+import ctypes
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -21,6 +22,7 @@ from kernels.runtime.machine import LARGEST
 
 TICK_S = 0.25
 _REQUOTE_NS = 60 * NS_PER_S  # a price added later cannot leave the window sooner than this
+_REPORT_BYTES = ctypes.sizeof(Report)
 _RECORDS, _HANDED_OVER = int(Encoding.RECORDS), int(Encoding.HANDED_OVER)
 
 
@@ -64,7 +66,7 @@ class Hub:
         self.observers: list[Listener] = []  # of every notice that is made
         self.calendar_ns = LARGEST  # the wall time from which `catch_up` must come before any command
         self._watchers: dict[int, list[Listener]] = {}
-        self._journal, self._batch = self.port.journal, self.engine.scratch.commands
+        self._journal, self._batch, self._outbox = self.port.journal, self.engine.scratch.commands, driver.outbox
         self._held: list[Callable[[], None]] = []
         self._requote_ns = LARGEST
         self._going_on = self._clock_is_set = False
@@ -89,6 +91,12 @@ class Hub:
 
     def dispatch(self, result: int) -> None:
         """Deliver what a turn has made."""
+        if result >> 32 in self.readers:  # reports for one JSON session, and nothing else to do
+            for reader in self.readers[result >> 32]:
+                for offset in range(0, result & 0xFFFFFFFF, _REPORT_BYTES):
+                    reader.take(Report.from_buffer_copy(self._outbox, offset))
+                reader.flush()
+            return
         while result:
             again = self._deliver(self.driver.outputs(result))
             self._tend_journal()
@@ -191,7 +199,9 @@ class Hub:
         """Stamp later commands with the wall's time, after the calendar's steps up to it."""
         if not self.manual_clock:
             self.driver.advance(wall_ns)
-            self.calendar_ns = self.driver.calendar.next_ns
+            if self.calendar_ns != self.driver.calendar.next_ns:
+                self.calendar_ns = self.driver.calendar.next_ns
+                self._arm()
 
     def set_clock(self, time_ns: int) -> None:
         """Move the manual clock. Its first setting may go back, as long as the market has seen no request."""
@@ -212,6 +222,7 @@ class Hub:
         if self._watchers:
             self.driver.run()
             self._requote_ns = min(entries.quote_watched(self.driver.address), self.engine.now_ns + _REQUOTE_NS)
+            self._arm()
         self.driver.run()
 
     def _due_ns(self) -> int:
