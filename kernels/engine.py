@@ -22,8 +22,8 @@ from kernels.risk.loss import queue_loss_check
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST
 from kernels.sessions import give_role, keep_session
-from kernels.venue.market_data import take_quote, take_state, take_trade, venue_is_down
-from kernels.venue.reports import take_final_price, take_report, venue_is_up
+from kernels.venue.link import hear_venue
+from kernels.venue.reports import take_report
 
 
 @kernel
@@ -82,23 +82,6 @@ def _answer_or_cancel_all(engine: Engine, command: Command) -> None:
 
 
 @rare
-def _hear_venue(engine: Engine, command: Command) -> None:
-    row = find_contract(engine, command.symbol)
-    if command.action == Action.VENUE_UP:
-        venue_is_up(engine, command)
-    elif command.action == Action.VENUE_DOWN:
-        venue_is_down(engine, command)
-    elif row and command.action == Action.VENUE_TRADE:
-        take_trade(engine, engine.contracts[row], command)
-    elif row and command.action == Action.VENUE_QUOTE:
-        take_quote(engine, engine.contracts[row], command)
-    elif row and command.action == Action.VENUE_STATE:
-        take_state(engine, engine.contracts[row], command.kind)
-    elif row:
-        take_final_price(engine, command)
-
-
-@rare
 def _keep_house(engine: Engine, command: Command) -> None:
     if command.action == Action.START:
         engine.now_ns, engine.run_id, engine.loss_due_ns = command.time_ns, command.number, LARGEST
@@ -128,7 +111,7 @@ def _execute_unusual(engine: Engine, command: Command) -> bool:
     elif action < Action.OPEN_SESSION:
         _keep_house(engine, command)
     elif action >= Action.VENUE_UP and engine.venue_session:
-        _hear_venue(engine, command)
+        hear_venue(engine, command)
     return True
 
 

@@ -18,7 +18,7 @@ from kernels.model.state import Engine
 from kernels.port.records import INBOX_BYTES, MAX_BATCH, OUTBOX_BYTES, SLACK_BYTES, Port
 from kernels.runtime.machine import LARGEST
 from kernels.runtime.records import Record, Ring, Table
-from kernels.venue.reports import EXECUTIONS_KEPT
+from kernels.venue.fills import EXECUTIONS_KEPT
 
 MAX_HOLDINGS = 4_000_000
 MAX_PAIRS = 65_536

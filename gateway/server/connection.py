@@ -31,6 +31,7 @@ class Connection(asyncio.BufferedProtocol):
         self.peer = "an unknown address"
         self.rest = b""
         self.write_paused = self.closing = False
+        self.cut_off_bytes = CUT_OFF_BYTES
         self._view = self.inbox[:READ_BYTES]
         self._fd = -1
         self._direct = self._waits_turn = False
@@ -139,7 +140,7 @@ class Connection(asyncio.BufferedProtocol):
             return
         self._queued_bytes += len(data)
         self.transport.write(data)
-        if self.transport.get_write_buffer_size() > CUT_OFF_BYTES:
+        if self.transport.get_write_buffer_size() > self.cut_off_bytes:
             self._cut_off()
 
     def close(self) -> None:

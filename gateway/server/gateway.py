@@ -137,7 +137,7 @@ async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -
         start_market(hub, options.upstream is not None)
         stack.push_async_callback(_log_everyone_out, hub)
         if options.upstream:
-            from gateway.upstream import Upstream  # type: ignore
+            from gateway.upstream import Upstream
 
             upstream = Upstream(hub, options.upstream)
             stack.callback(upstream.stop)

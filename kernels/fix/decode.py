@@ -11,7 +11,6 @@ from kernels.fix.reading import (
     has,
     read_char,
     read_count,
-    read_counts,
     read_price,
     read_qty,
     read_text,
@@ -20,12 +19,13 @@ from kernels.fix.reading import (
     scan,
 )
 from kernels.fix.tags import TRAILER_BYTES, Fault, Slot
-from kernels.fix.values import CxlRejReason, ExecTransType, ExecType, MsgType, OrdStatus, kind_of, side_of, tif_of
-from kernels.model.codes import SECOND_NS, UNREADABLE_PRICE, Action, Given, Smp, Tif, Venue
+from kernels.fix.values import MsgType, kind_of, side_of, tif_of
+from kernels.model.codes import SECOND_NS, Action, Given, Smp, Tif
 from kernels.model.messages import Command
 from kernels.port.records import MAX_BATCH, Link, Port
-from kernels.runtime.compiler import inlined, kernel, rare
+from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import clear
+from kernels.venue.decode import decode_venue_report
 
 CANCEL_RESTING, CANCEL_INCOMING = ord("O"), ord("N")
 UNSUPPORTED = 255
@@ -100,65 +100,6 @@ def _decode_request(port: Port, link: Link, command: Command, msg_type: int) -> 
         command.tif = command.tif or UNSUPPORTED * has(fields, Slot.TIME_IN_FORCE)
 
 
-@inlined
-def _meaning_of_status(status: int) -> int:
-    if status == OrdStatus.CANCELED:
-        return Venue.CANCELLED
-    if status == OrdStatus.EXPIRED:
-        return Venue.EXPIRED
-    if status == OrdStatus.DONE_FOR_DAY:
-        return Venue.DONE_FOR_DAY
-    if status == OrdStatus.REJECTED:
-        return Venue.GONE
-    working = OrdStatus.NEW <= status <= OrdStatus.FILLED or status == OrdStatus.REPLACED
-    return Venue.WORKING if working else Venue.PENDING
-
-
-@kernel
-def _meaning_of_execution(port: Port) -> int:
-    exec_type, transaction = read_char(port, Slot.EXEC_TYPE), read_char(port, Slot.EXEC_TRANS_TYPE)
-    if exec_type == ExecType.TRADE_CANCEL or transaction == ExecTransType.CANCEL:
-        return Venue.BUSTED
-    if exec_type == ExecType.TRADE_CORRECT or transaction == ExecTransType.CORRECT:
-        return Venue.CORRECTED
-    if exec_type in (0, ExecType.ORDER_STATUS, ExecType.RESTATED) or transaction == ExecTransType.STATUS:
-        return _meaning_of_status(read_char(port, Slot.ORD_STATUS))
-    if exec_type in (ExecType.TRADE, ExecType.PARTIAL_FILL, ExecType.FILL):
-        return Venue.FILLED
-    if exec_type == ExecType.REPLACED:
-        return Venue.REPLACED
-    return Venue.REJECTED if exec_type == ExecType.REJECTED else _meaning_of_status(exec_type)
-
-
-@kernel
-def _decode_venue_report(port: Port, command: Command, msg_type: int) -> None:
-    fields = port.fields
-    command.action = Action.VENUE_REPORT
-    for slot in (Slot.ORIG_CL_ORD_ID, Slot.CL_ORD_ID):
-        run_id, order_id, revision = read_counts(port, slot)
-        if order_id and run_id == port.engine.run_id:
-            command.number, command.revision = order_id, revision
-    read_text(port, Slot.TEXT, command.other_id)
-    if msg_type == MsgType.CANCEL_REJECT:
-        over = _meaning_of_status(read_char(port, Slot.ORD_STATUS)) in (Venue.GONE, Venue.CANCELLED, Venue.EXPIRED)
-        command.kind = Venue.CHANGE_REJECTED
-        command.flag = over and read_count(port, Slot.CXL_REJ_REASON) == CxlRejReason.UNKNOWN_ORDER
-        return
-    command.kind = _meaning_of_execution(port)
-    read_text(port, Slot.EXEC_ID, command.id)
-    command.qty = read_qty(port, Slot.LAST_QTY) if has(fields, Slot.LAST_QTY) else 0
-    command.other_qty = read_qty(port, Slot.CUM_QTY) if has(fields, Slot.CUM_QTY) else 0
-    if command.qty > 0 and has(fields, Slot.LAST_PX):
-        command.price_nanos = read_price(port, Slot.LAST_PX, True)
-        command.given |= Given.PRICE if command.price_nanos != UNREADABLE_PRICE else 0
-    if command.other_qty > 0 and has(fields, Slot.AVG_PX):
-        command.other_price_nanos = read_price(port, Slot.AVG_PX, True)
-        command.given |= Given.OTHER_PRICE if command.other_price_nanos != UNREADABLE_PRICE else 0
-    if command.kind == Venue.CORRECTED:
-        command.action = Action.VENUE_PRICED
-        read_text(port, Slot.SYMBOL, command.symbol)
-
-
 @kernel
 def _is_plain(port: Port, link: Link, seq: int) -> bool:
     fields = port.fields
@@ -197,7 +138,7 @@ def decode(port: Port, session: int, at: int, end: int, vetted: bool) -> int:
             if port.fields.fault:
                 break
         elif session == engine.venue_session and msg_type in (MsgType.EXECUTION_REPORT, MsgType.CANCEL_REJECT):
-            _decode_venue_report(port, command, msg_type)  # an untidy report is still a report
+            decode_venue_report(port, command, msg_type)  # an untidy report is still a report
         else:
             break
         command.time_ns, command.session = time_ns, session

@@ -1,8 +1,7 @@
 """Reports to FIX messages: a client's 8 and 9, and the D, F and G that go on to a venue."""
 
-from kernels.fix.decode import CANCEL_INCOMING, CANCEL_RESTING
-from kernels.fix.reading import BEGIN, PREFIX_BYTES, THEN_LENGTH, next_field, slot_of, version_char
-from kernels.fix.tags import REWRITTEN, SOH, ZERO, Tag
+from kernels.fix.reading import BEGIN, PREFIX_BYTES, THEN_LENGTH, version_char
+from kernels.fix.tags import SOH, ZERO, Tag
 from kernels.fix.values import (
     ExecTransType,
     ExecType,
@@ -15,10 +14,8 @@ from kernels.fix.values import (
     tif_char,
 )
 from kernels.fix.writing import (
-    POINT,
     check_sum,
     put_byte,
-    put_bytes,
     put_char_field,
     put_count,
     put_count_field,
@@ -33,16 +30,16 @@ from kernels.fix.writing import (
     put_word,
 )
 from kernels.model.causes import CAUSES_PER_REASON, NAME_ONLY, Blank
-from kernels.model.codes import Action, Event, Kind, Reason, Smp, Tif
+from kernels.model.codes import Action, Event, Kind, Reason
 from kernels.model.messages import Report
 from kernels.port.records import Buffer, Encoding, Link, Port
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import WORD_BYTES, capped_product, move_bytes
 from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
+from kernels.venue.encode import put_request, request_type
 
 USUAL_LENGTH_DIGITS = 3
 NONE = int.from_bytes(b"NONE", "little")
-AUTOMATED = ord("1")
 
 
 @rare
@@ -219,59 +216,11 @@ def _put_cancel_reject(port: Port, report: Report, is_44: bool) -> None:
 
 
 @kernel
-def _put_venue_id(port: Port, tag: int, order_id: int, revision: int) -> None:
-    """Unique across clients and, by the run's id, across restarts that keep nothing."""
-    put_count_field(port.outbox, tag, port.engine.run_id)
-    for number in (order_id, revision):
-        put_byte(port.outbox, POINT)
-        put_count(port.outbox, number)
-
-
-@kernel
-def _pass_on_fields(port: Port, at: int, end: int) -> None:
-    data_bytes = 0
-    while at < end:
-        tag, start, stop = next_field(port, at, end, data_bytes)
-        slot, data_bytes = slot_of(port, tag, start, stop)
-        if not 0 < slot <= REWRITTEN:
-            put_bytes(port.outbox, port.inbox.address + at - 1, stop - at + 1)
-        at = stop + 1
-
-
-@kernel
-def _put_request(port: Port, report: Report) -> None:
-    """A market or stop order goes at its protected price, as nothing else would keep it inside the limits there."""
-    out, command, span = port.outbox, port.engine.scratch.commands[report.trade_id], port.spans[report.trade_id]
-    asked = command.action == report.request  # else the gateway itself wants this
-    from_fix = asked and command.fix_seq != 0
-    _put_venue_id(port, Tag.CL_ORD_ID, report.order_id, report.asked)
-    if report.request != Action.ORDER:
-        _put_venue_id(port, Tag.ORIG_CL_ORD_ID, report.order_id, report.limit)
-    kind = Kind.LIMIT if report.kind == Kind.LIMIT or report.kind == Kind.MARKET else Kind.STOP_LIMIT
-    _put_order(port, report, 0 if report.request == Action.CANCEL else kind)
-    if report.request != Action.CANCEL:
-        put_char_field(out, Tag.HANDL_INST, span.handling if from_fix and span.handling > 1 else AUTOMATED)
-    if from_fix:
-        _pass_on_fields(port, span.start, span.end)
-    elif report.request != Action.CANCEL:
-        if report.qty:
-            put_count_field(out, Tag.MAX_SHOW, report.qty)
-        if asked and command.min_qty and report.tif != Tif.FOK:
-            put_count_field(out, Tag.MIN_QTY, command.min_qty)
-        if asked and command.smp_id[0]:
-            put_text_field(out, Tag.SELF_MATCH_ID, command.smp_id, 0, NAME_BYTES)
-            instruction = CANCEL_INCOMING if command.smp == Smp.CANCEL_INCOMING else CANCEL_RESTING
-            put_char_field(out, Tag.SELF_MATCH_INSTRUCTION, instruction)
-
-
-@kernel
 def _message_type(report: Report) -> int:
     """0 for the rare reports that Python encodes."""
     request = report.request
     if report.event == Event.FORWARD:
-        if request == Action.ORDER:
-            return MsgType.NEW_ORDER
-        return MsgType.CANCEL if request == Action.CANCEL else MsgType.REPLACE if request == Action.REPLACE else 0
+        return request_type(request)
     if report.event != Event.REJECTED and report.event != Event.OTHER_SIDE_REJECTED:
         return 0 if report.event == Event.ACK else MsgType.EXECUTION_REPORT
     if request == Action.CANCEL or request == Action.REPLACE:
@@ -292,6 +241,6 @@ def encode(port: Port, link: Link, report: Report, seq: int, sent_ns: int, as_st
     elif msg_type == MsgType.CANCEL_REJECT:
         _put_cancel_reject(port, report, is_44)
     else:
-        _put_request(port, report)
+        put_request(port, report, is_44)
     _finish(port.outbox, start)
     return True

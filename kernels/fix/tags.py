@@ -92,6 +92,7 @@ class Slot(Codes):
     CUM_QTY = 34
     AVG_PX = 35
     CXL_REJ_REASON = 36
+    CXL_REJ_RESPONSE_TO = 37
 
 
 class Fault(Codes):

@@ -9,7 +9,7 @@ from kernels.risk.accounts import is_within
 from kernels.risk.loss import UNKNOWN_LOSS, check_at_next_second
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST
-from kernels.venue.requests import withdraw
+from kernels.venue.requests import withdraw, withdraw_unlisted
 
 
 @rare
@@ -39,6 +39,8 @@ def sweep_book(engine: Engine, contract: Contract, reason: int, keep_gtc: bool) 
         return
     if reason != Reason.PRICE_LIMIT:
         cancel_waiting_cross(engine, contract, reason)
+        if engine.venue_session:
+            withdraw_unlisted(engine, contract.row, reason, Tif.GTC if keep_gtc else 0)
     for ladder in (contract.bids, contract.offers, contract.buy_stops, contract.sell_stops):
         _sweep_ladder(engine, contract, ladder, reason, keep_gtc)
 

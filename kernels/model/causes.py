@@ -89,7 +89,10 @@ class Cause(Codes):
     VENUE_DOWN = _cause(Reason.VENUE_UNAVAILABLE)
     VENUE_SILENT = _cause(Reason.VENUE_UNAVAILABLE, 1)
     VENUE_UNABLE = _cause(Reason.VENUE_UNAVAILABLE, 2)
+    VENUE_BEHIND = _cause(Reason.VENUE_UNAVAILABLE, 3)
+    VENUE_MISSED = _cause(Reason.VENUE_UNAVAILABLE, 4)
     VENUE_REJECTED = _cause(Reason.VENUE_REJECTED)
+    VENUE_MUTE = _cause(Reason.VENUE_REJECTED, 1)
 
 
 _TEXTS = {
@@ -157,7 +160,10 @@ _TEXTS = {
     Cause.VENUE_DOWN: "the venue is not connected",
     Cause.VENUE_SILENT: "the venue has not answered; the order still counts as working",
     Cause.VENUE_UNABLE: "the venue's FIX version has no message for this request",
+    Cause.VENUE_BEHIND: "the venue is not reading what we send, and only cancels are taken",
+    Cause.VENUE_MISSED: "the request did not reach the venue",
     Cause.VENUE_REJECTED: "{venue_text}",
+    Cause.VENUE_MUTE: "the venue gave no reason",
 }
 
 

@@ -145,6 +145,8 @@ class Action(Codes):
     VENUE_QUOTE = 64
     VENUE_STATE = 65
     VENUE_PRICED = 66
+    VENUE_BEHIND = 67
+    VENUE_RFQ_REFUSED = 68
 
 
 class Setting(Codes):
@@ -196,6 +198,8 @@ class Venue(Codes):
     PENDING = 11
     DONE_FOR_DAY = 12
     CORRECTED = 13
+    SKIPPED = 14  # it missed a request, which we did not send again
+    NO_STATUS = 15  # it refused a status request
 
 
 class Event(Codes):

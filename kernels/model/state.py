@@ -52,6 +52,8 @@ class Remote(Record):
 
     new_id: Text  # FIX's id for the pending replace
     cancel_id: Text
+    cross_id: Text
+    venue_id: Text  # its OrderID
     new_price_ticks: int
     new_stop_ticks: int
     asked_ns: int  # when the venue was last asked something that it has not answered
@@ -64,11 +66,27 @@ class Remote(Record):
     replace_revision: I32  # 0 when none is pending
     cancel_revision: I32
     partner: Row  # the other side of its cross or block
+    busted_qty: I32  # what the venue's CumQty still includes
     request: U8
-    cancel_reason: U8
+    cancel_reason: U8  # set while its owner waits for the answer to a cancel
+    withdrawn: U8  # the reason, if the gateway wants it cancelled
+    cancel_tries: U8
+    presumption: U8  # what to believe if the venue will not give its status
+    inquired: bool  # a status request is out
     acknowledged: bool
     finished: bool
+    presumed_over: bool  # finished without a report that says so
+    partner_rejected: bool
+    ever_busted: bool
     improved: bool  # a fill bettered its price, so it did not rest at that price
+
+
+@record
+class Ask(Record):
+    """A request that the outside venue should answer."""
+
+    time_ns: int
+    order: Row
 
 
 @record
@@ -171,6 +189,7 @@ class Contract(Record):
     halt_reason: U8
     operator_halt: bool
     venue_state: U8
+    venue_prints: bool  # its market data has the trades, so that our own fills need not be printed
     day_closed: bool
     published: Published
     venue_bid_qty: int
@@ -396,7 +415,7 @@ class Engine(Record):
     venue_session: Row  # 0 with the embedded book
     venue_up: bool
     venue_has_crosses: bool
-    venue_has_trades: bool  # its market data prints them, so that our own fills need not
+    venue_behind: bool
     refusing_orders: bool  # while the journal has room for cancels only
     max_orders: int
     max_accounts: int
@@ -419,6 +438,7 @@ class Engine(Record):
     executions: Table[int]  # hashes of the venue's latest ExecIDs, used as a circle
     next_execution: int
     finished_orders: Ring[Row]
+    venue_asks: Ring[Ask]
     drop_copies: Ring[Row]
     order_ids: Index
     order_numbers: Index

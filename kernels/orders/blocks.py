@@ -10,8 +10,9 @@ from kernels.model.messages import Command
 from kernels.model.state import Contract, Engine, Order
 from kernels.orders.gate import check_room
 from kernels.orders.orders import accept
-from kernels.orders.two_sides import check_both_sizes, check_parties, draft_side, reject_both, send_both, sooner
+from kernels.orders.two_sides import check_both_sizes, check_parties, draft_side, reject_both, sooner
 from kernels.runtime.compiler import kernel, rare
+from kernels.venue.requests import send_both
 
 NEVER_WORKING = -1  # so a block is not held to the limit on working orders
 

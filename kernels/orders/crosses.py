@@ -10,18 +10,18 @@ from kernels.market.special import MILLION
 from kernels.market.trades import trade
 from kernels.model.causes import CAUSES_PER_REASON, Cause
 from kernels.model.codes import Action, Event, Place, Protocol, Side, Tif
-from kernels.model.events import acknowledge, answer, new_notice, new_report, refuse, rejection
+from kernels.model.events import acknowledge, answer, new_notice, refuse, rejection
 from kernels.model.lookup import find_contract
 from kernels.model.messages import Command
 from kernels.model.state import Contract, Engine, Order
 from kernels.orders.gate import check_room, check_state, check_who, note_violation
 from kernels.orders.orders import accept
 from kernels.orders.pairs import check_none_waiting, check_protocol
-from kernels.orders.two_sides import check_both_sizes, check_parties, draft_side, reject_both, send_both, sooner
+from kernels.orders.two_sides import check_both_sizes, check_parties, draft_side, reject_both, sooner
 from kernels.risk.checks import check_rate, count_request, repeat_key
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST
-from kernels.venue.requests import send_order
+from kernels.venue.requests import send_both, send_order, send_rfq
 
 RFQS_KEPT = 4096  # for each session
 
@@ -57,9 +57,7 @@ def request_quote(engine: Engine, command: Command) -> bool:
         acknowledge(engine, command, asker.account)
         new_notice(engine, Event.RFQ, asker.contract)
         if engine.venue_session:
-            report = new_report(engine, engine.venue_session, Event.FORWARD)
-            report.request, report.contract, report.account = Action.RFQ, asker.contract, asker.account
-            report.trade_id = engine.scratch.command
+            send_rfq(engine, asker, command)
     free_order(engine, asker)
     return recorded
 

@@ -202,8 +202,8 @@ def protect_market_order(engine: Engine, contract: Contract, order: Order) -> in
 def check_room(engine: Engine, order: Order, added_orders: int, added_refills: int) -> int:
     if engine.refusing_orders:
         return refuse(engine, Cause.JOURNAL_FULL, 0, 0)
-    if engine.venue_session and not engine.venue_up:
-        return refuse(engine, Cause.VENUE_DOWN, 0, 0)
+    if engine.venue_session and (engine.venue_behind or not engine.venue_up):
+        return refuse(engine, Cause.VENUE_BEHIND if engine.venue_up else Cause.VENUE_DOWN, 0, 0)
     if added_orders and engine.working_orders + added_orders > engine.max_orders:
         return refuse(engine, Cause.ORDERS_FULL, engine.max_orders, 0)
     if added_refills > 0 and engine.refills + added_refills > engine.max_orders:

@@ -14,7 +14,6 @@ from kernels.risk.exposure import count_working
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import address_of, move_bytes, same
 from kernels.runtime.records import NAME_BYTES
-from kernels.venue.requests import forward, track
 
 
 @kernel
@@ -78,12 +77,3 @@ def reject_both(engine: Engine, first: Order, second: Order, command: Command, c
     free_order(engine, second)
     free_order(engine, first)
     return recorded
-
-
-@rare
-def send_both(engine: Engine, buy: Order, sell: Order, command: Command) -> None:
-    """One request for the venue. It names the buy side; the sell side has the next order_id."""
-    track(engine, buy, command.action)
-    track(engine, sell, command.action)
-    engine.remotes[buy.row].partner, engine.remotes[sell.row].partner = sell.row, buy.row
-    forward(engine, buy, command.action, 0)

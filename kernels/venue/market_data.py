@@ -1,6 +1,7 @@
 """An outside market's trades, quotes and halts: a venue's as they happen, or recorded ones in a backtest.
 
 With `flag`, a price through the limits is a triggering event. The notice of a violation then gives that price.
+A trade of the kind SNAPSHOT is the last one before we listened. It gives a price and is not printed.
 """
 
 from kernels.market.book import remember_quote
@@ -13,7 +14,9 @@ from kernels.model.messages import Command
 from kernels.model.state import Contract, Engine
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST
-from kernels.venue.reports import nearest_ticks
+from kernels.venue.fills import nearest_ticks
+
+SNAPSHOT = 1
 
 
 @kernel
@@ -32,9 +35,10 @@ def take_trade(engine: Engine, contract: Contract, said: Command) -> None:
     price_ticks = nearest_ticks(contract, said.price_nanos)
     if said.flag:
         _trigger_if_through(engine, contract, price_ticks, price_ticks)
-    engine.venue_has_trades = True
-    engine.last_trade_id += 1
-    print_trade(engine, contract, price_ticks, said.qty, False)
+    contract.venue_prints = True
+    if said.kind != SNAPSHOT:
+        engine.last_trade_id += 1
+        print_trade(engine, contract, price_ticks, said.qty, False)
     move_last_price(engine, contract, price_ticks, said.qty)
 
 
@@ -49,6 +53,7 @@ def take_quote(engine: Engine, contract: Contract, said: Command) -> None:
         remember_quote(engine, contract, Side.BUY, contract.venue_bid_ticks)
     if offer > contract.venue_offer_ticks:
         remember_quote(engine, contract, Side.SELL, contract.venue_offer_ticks)
+    contract.venue_prints |= said.kind == SNAPSHOT  # it has taken a subscription that asks for trades
     contract.venue_bid_ticks, contract.venue_offer_ticks = bid, offer
     contract.venue_bid_qty, contract.venue_offer_qty = said.qty, said.other_qty
     touch(engine, contract)
@@ -60,14 +65,3 @@ def take_state(engine: Engine, contract: Contract, state: int) -> None:
         contract.halts[Reason.VENUE] += 1
     contract.venue_state = state
     follow_phase(engine, contract)
-
-
-@rare
-def venue_is_down(engine: Engine, said: Command) -> None:
-    """Its quotes and halts are no longer known to stand."""
-    engine.venue_up = engine.venue_has_trades = False
-    for row in range(1, engine.contracts.used):
-        take_quote(engine, engine.contracts[row], said)
-        take_state(engine, engine.contracts[row], State.OPEN)
-    venue = engine.sessions[engine.venue_session]
-    venue.sent = venue.reports.tail  # orders are never queued for a venue

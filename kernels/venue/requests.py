@@ -1,26 +1,51 @@
 """Requests on their way to an outside venue. Each is a report in the venue's own session."""
 
 from kernels.containers.index import hash_number, insert
+from kernels.containers.ring import extend, length
 from kernels.market.book import cancel
-from kernels.model.codes import Action, Event
-from kernels.model.events import order_report
+from kernels.model.codes import Action, Event, Place
+from kernels.model.events import new_report, order_report
 from kernels.model.messages import Command, Report
 from kernels.model.state import Engine, Order
 from kernels.risk.exposure import count_working
-from kernels.runtime.compiler import kernel
+from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import clear
+
+NO_COMMAND = -1
+CANCEL_TRIES = 3  # of the gateway's own cancels, on one connection
 
 
 @kernel
 def forward(engine: Engine, order: Order, request: int, revision: int) -> Report:
-    """`asked` is the revision in the request's ClOrdID, and `limit` the one in its OrigClOrdID."""
+    """`asked` is the revision in the request's ClOrdID, `limit` the one in its OrigClOrdID, and `text` its OrderID."""
     remote = engine.remotes[order.row]
     report = order_report(engine, order, engine.venue_session, Event.FORWARD)
     report.request, report.asked, report.qty = request, revision, order.display_qty
-    report.trade_id = engine.scratch.command
+    report.trade_id, report.text = engine.scratch.command, remote.venue_id
     report.limit = remote.replace_revision or remote.confirmed_revision
-    remote.asked_ns = engine.now_ns
+    await_answer(engine, order)
     return report
+
+
+@kernel
+def await_answer(engine: Engine, order: Order) -> None:
+    asks = engine.venue_asks
+    ask = asks[extend(asks)]
+    ask.order, ask.time_ns = order.row, engine.now_ns
+    engine.remotes[order.row].asked_ns = engine.now_ns
+    asks.head += length(asks) > 4 * engine.max_orders  # under a manual clock that stands still, none falls due
+    drop_answered(engine)
+
+
+@kernel
+def drop_answered(engine: Engine) -> None:
+    """Leave the oldest request that still waits at the head of the queue."""
+    asks = engine.venue_asks
+    while length(asks):
+        remote = engine.remotes[asks[asks.head].order]
+        if remote.asked_ns == asks[asks.head].time_ns and not remote.finished:
+            break
+        asks.head += 1
 
 
 @kernel
@@ -28,7 +53,7 @@ def track(engine: Engine, order: Order, request: int) -> None:
     remote = engine.remotes[order.row]
     engine.remotes.used = engine.orders.used
     clear(remote)
-    remote.request, remote.asked_ns, remote.order_ref = request, engine.now_ns, engine.scratch.ref
+    remote.request, remote.order_ref = request, engine.scratch.ref
     insert(engine.order_numbers, order.row, hash_number(engine.order_numbers, order.order_id))
 
 
@@ -38,14 +63,40 @@ def send_order(engine: Engine, order: Order, request: int) -> None:
     forward(engine, order, Action.ORDER, 0)
 
 
+@rare
+def send_both(engine: Engine, buy: Order, sell: Order, command: Command) -> None:
+    """One request for a cross or block. It names the buy side; the sell side has the next order_id."""
+    for order, partner in ((buy, sell), (sell, buy)):
+        track(engine, order, command.action)
+        engine.remotes[order.row].partner, engine.remotes[order.row].cross_id = partner.row, command.cross_id
+    report = forward(engine, buy, command.action, 0)
+    report.cause, report.limit, report.qty = command.kind, sell.account, sell.qty
+    await_answer(engine, sell)
+
+
+@rare
+def send_rfq(engine: Engine, asker: Order, command: Command) -> None:
+    """`limit` is the session that asks, and `asked` the RFQ's position among that session's."""
+    report = new_report(engine, engine.venue_session, Event.FORWARD)
+    report.request, report.contract, report.account = Action.RFQ, asker.contract, asker.account
+    report.id, report.limit, report.asked = command.id, command.session, engine.sessions[command.session].rfqs.tail - 1
+
+
 @kernel
-def send_cancel(engine: Engine, order: Order) -> None:
-    """Sent now, or when the venue is back: a kill must not be forgotten because the link was down."""
+def send_cancel(engine: Engine, order: Order) -> Report:
     remote = engine.remotes[order.row]
-    if engine.venue_up:
-        remote.revision += 1
-        remote.cancel_revision = remote.revision
-        forward(engine, order, Action.CANCEL, remote.revision)
+    remote.revision += 1
+    remote.cancel_revision = remote.revision
+    return forward(engine, order, Action.CANCEL, remote.revision)
+
+
+@rare
+def cancel_if_wanted(engine: Engine, order: Order) -> None:
+    """Send a cancel that no client's message stands behind. If the venue is down, it goes when the venue is back."""
+    remote = engine.remotes[order.row]
+    if engine.venue_up and (remote.cancel_reason or (remote.withdrawn and remote.cancel_tries < CANCEL_TRIES)):
+        remote.cancel_tries += remote.cancel_tries < CANCEL_TRIES
+        send_cancel(engine, order).trade_id = NO_COMMAND
 
 
 @kernel
@@ -57,12 +108,20 @@ def send_replace(engine: Engine, order: Order, wanted: Order, command: Command) 
     report.order_qty, report.order_price_nanos = wanted.qty, wanted.price_ticks * tick_nanos
     report.stop_price_nanos = wanted.stop_ticks * tick_nanos
     remote.replace_revision, remote.new_id, remote.new_qty = remote.revision, command.other_id, wanted.qty
-    remote.new_price_ticks, remote.new_stop_ticks, remote.replace_ref = (
-        wanted.price_ticks,
-        wanted.stop_ticks,
-        command.ref,
-    )
+    remote.new_price_ticks, remote.new_stop_ticks = wanted.price_ticks, wanted.stop_ticks
+    remote.replace_ref, remote.inquired = command.ref, False
     count_working(engine, order, max(order.leaves, wanted.leaves), 0)
+
+
+@rare
+def ask_status(engine: Engine, order: Order) -> None:
+    """With a replace pending, the venue may know the order by either id, so we ask under both."""
+    remote = engine.remotes[order.row]
+    if engine.venue_up:
+        remote.inquired = True
+        if remote.replace_revision:
+            forward(engine, order, Action.STATUS, remote.replace_revision).trade_id = NO_COMMAND
+        forward(engine, order, Action.STATUS, remote.confirmed_revision).trade_id = NO_COMMAND
 
 
 @kernel
@@ -72,6 +131,18 @@ def withdraw(engine: Engine, order: Order, reason: int) -> None:
         cancel(engine, order, reason)
         return
     remote = engine.remotes[order.row]
-    remote.cancel_reason = remote.cancel_reason or reason
+    remote.withdrawn, remote.cancel_tries = remote.withdrawn or reason, 0
     if not remote.cancel_revision:
-        send_cancel(engine, order)
+        cancel_if_wanted(engine, order)
+
+
+@rare
+def withdraw_unlisted(engine: Engine, contract: int, reason: int, kept_tif: int) -> None:
+    """The contract's orders that no ladder holds: stops, and those that the venue has yet to acknowledge."""
+    for session in range(1, engine.sessions.used):
+        row = engine.sessions[session].oldest_order
+        while row:
+            order = engine.orders[row]
+            if order.contract == contract and order.place == Place.NOWHERE and order.tif != kept_tif:
+                withdraw(engine, order, reason)
+            row = order.newer

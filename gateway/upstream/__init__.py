@@ -1,0 +1,5 @@
+"""The link to an outside FIX venue, in place of the embedded book."""
+
+from gateway.upstream.dialer import Upstream
+
+__all__ = ["Upstream"]

@@ -1,0 +1,193 @@
+"""One connection to the venue.
+
+Orders flow only after the session has settled: missed reports are in, the venue has what it asked us to resend, and
+it has had its chance to tell of halts. A TestRequest marks the end of each step, as its answer follows all the rest.
+"""
+
+import asyncio
+import re
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from gateway.fix.connection import FixConnection
+from gateway.fix.contract import Settings
+from gateway.fix.message import Fields, Message
+from gateway.fix.session import Session
+from gateway.fix.store import EngineStore
+from gateway.fix.tags import FIX44, MsgType, Tag
+from gateway.server.connection import CUT_OFF_BYTES, show_address
+from gateway.server.hub import Hub
+from gateway.units import NS_PER_S
+from gateway.upstream import rare
+from gateway.upstream.market_data import MarketData
+from gateway.upstream.sent import Sent
+from kernels.model.codes import Action, Venue
+from kernels.model.messages import Command, Report
+
+ANSWER_TIMEOUT_S = 5
+PROBE_TIMEOUT_S = 2
+_OVERDUE_PER_PASS = 64
+_BYTES_PER_ORDER = 1024  # two status requests and a cancel, which a logon may send for every order at once
+_TOO_LOW = re.compile(r"too low|lower than|less than", re.IGNORECASE)
+_EXPECTED = re.compile(r"expect\w*\W{1,3}(\d{1,9})\b", re.IGNORECASE)
+
+
+class _Session(Session):
+    on_heartbeat: Callable[[Message], None]
+
+    def _act(self, message: Message, now_ns: int) -> None:
+        super()._act(message, now_ns)
+        if message.msg_type == MsgType.HEARTBEAT:
+            self.on_heartbeat(message)
+
+
+class VenueConnection(FixConnection):
+    def __init__(self, hub: Hub, row: int, settings: Settings, on_up: Callable[[], None]) -> None:
+        super().__init__(hub)
+        self.store = EngineStore(hub, row, lambda report: None)  # a request that comes late is worse than none
+        self.session = session = _Session(settings, self.store, self, self)
+        session.on_heartbeat = self._on_heartbeat
+        self.cut_off_bytes = CUT_OFF_BYTES + _BYTES_PER_ORDER * hub.config.capacity.orders
+        self.lost, self.reason = asyncio.Event(), ""
+        self.was_logged_on = self.was_up = self.numbers_are_lost = False
+        self._venue_row, self._on_up = row, on_up
+        self._sent, self._market_data = Sent(hub.engine, row), MarketData(hub.engine)
+        self._steps: deque[Callable[[], None]] = deque((self._subscribe, self._go_up))
+        self._probe_seq = 0
+        self._probe_timer: asyncio.TimerHandle | None = None
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self.session.start(self.hub.wall_ns())
+
+    def connection_lost(self, error: Exception | None) -> None:
+        super().connection_lost(error)
+        self.lost.set()
+
+    def _tell(self, commands: Iterable[Command]) -> None:
+        self.hub.catch_up(self.hub.wall_ns())
+        for command in commands:
+            self.hub.driver.submit(command)
+        self.hub.driver.run()
+
+    def admit(self, logon: Message) -> EngineStore:
+        return self.store
+
+    def on_logon(self) -> None:
+        ours = show_address(self.transport.get_extra_info("sockname"))
+        if any(getattr(other, "peer", None) == ours for other in self.hub.connections):
+            self.leave("this is the gateway's own FIX port, so orders would go round for ever")
+            return
+        self.was_logged_on = True
+        self.attach(self._venue_row)
+        self._probe()
+
+    def _probe(self) -> None:
+        self._stop_probing()
+        if self._steps and self.session.logged_on:
+            self._probe_seq = self.send(MsgType.TEST_REQUEST, [(Tag.TEST_REQ_ID, b"SYNC%d" % self.store.next_out)])
+            self._probe_timer = self.hub.loop.call_later(PROBE_TIMEOUT_S, self._take_step)
+
+    def _stop_probing(self) -> None:
+        self._probe_seq = 0
+        if self._probe_timer:
+            self._probe_timer.cancel()
+
+    def _on_heartbeat(self, heartbeat: Message) -> None:
+        if self._probe_seq and heartbeat.get(Tag.TEST_REQ_ID) == b"SYNC%d" % self._probe_seq:
+            self._take_step()
+
+    def _take_step(self) -> None:
+        if self.session.streaming:
+            self._steps.popleft()()
+        self._probe()
+
+    def _subscribe(self) -> None:
+        for request in self._market_data.requests() if self.hub.config.upstream.market_data else ():
+            self.send(*request)
+
+    def _go_up(self) -> None:
+        dropped = Venue.CANCELLED if self.hub.config.upstream.cancel_on_disconnect else 0
+        self._tell([Command(action=Action.VENUE_UP, flag=self.session.begin_string == FIX44, kind=dropped)])
+        self.was_up = True
+        self._on_up()
+
+    def on_message(self, message: Message) -> None:
+        if message.msg_type in (MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT):
+            self.run_in_kernels(message)
+        elif message.msg_type == MsgType.BUSINESS_MESSAGE_REJECT:
+            self.on_reject(message)
+        else:
+            self._tell(self._market_data.take(message) or rare.take_answer(self._sent, message))
+
+    def on_reject(self, message: Message) -> None:
+        self._tell(self._sent.refused(message))
+
+    def on_gap_filled(self, begin: int, end: int) -> None:
+        self._tell(self._sent.skipped(begin, end))
+        if begin <= self._probe_seq <= end:
+            self._probe()
+
+    def on_gap_closed(self) -> None:
+        self._probe()  # the answer to the last one may have been skipped
+
+    def describe(self, report: Report) -> tuple[bytes, Fields] | None:
+        return rare.describe(self.hub.engine, report)
+
+    def on_closed(self, clean: bool, reason: str) -> None:
+        self.reason = reason
+        self._stop_probing()
+        self._go_down()
+        self.detach()
+        if _TOO_LOW.search(reason):
+            self._mend_numbers(reason)
+
+    def _mend_numbers(self, reason: str) -> None:
+        """If it is we who are behind, skip ahead, which keeps the reports that we missed. Else start again."""
+        expected = _EXPECTED.search(reason)
+        if reason.startswith("Our Logon was refused") and expected and int(expected[1]) >= self.store.next_out:
+            self.store.next_out = int(expected[1])
+        else:
+            self.numbers_are_lost = True
+
+    def _go_down(self) -> None:
+        if self.row and (self.hub.engine.venue_up or self.session.closed):
+            self._tell([Command(action=Action.VENUE_DOWN)])
+
+    def _take_from(self, at: int, end: int, now_ns: int) -> int:
+        used = super()._take_from(at, end, now_ns)
+        self._follow_link()
+        return used
+
+    def leave(self, text: str) -> None:
+        self._go_down()
+        super().leave(text)
+
+    def stops_reading(self) -> bool:
+        return False  # the venue may be waiting for us to read before it reads
+
+    def on_flow(self) -> None:
+        super().on_flow()
+        self.hub.loop.call_soon(self._follow_link)
+
+    def _follow_link(self) -> None:
+        engine = self.hub.engine
+        if self.session.logging_out or self.closing:
+            self._go_down()
+        elif self.row and engine.venue_behind != self.write_paused:
+            self._tell([Command(action=Action.VENUE_BEHIND, flag=self.write_paused)])
+
+    def tick(self, now_ns: int) -> None:
+        super().tick(now_ns)
+        self._follow_link()
+        self._chase_answers()
+
+    def _chase_answers(self) -> None:
+        engine, before_ns = self.hub.engine, self.hub.now_ns() - ANSWER_TIMEOUT_S * NS_PER_S
+        asks = engine.venue_asks
+        for _ in range(_OVERDUE_PER_PASS):
+            if asks.head == asks.tail or (ask := asks[asks.head]).time_ns > before_ns or self.write_paused:
+                return
+            order_id = engine.orders[ask.order].order_id
+            self._tell([Command(action=Action.VENUE_REPORT, kind=Venue.UNANSWERED, number=order_id)])
+        self.hub.loop.call_soon(self._chase_answers)

@@ -1,0 +1,123 @@
+"""What we have asked of the venue, looked up when it answers with nothing but a sequence number."""
+
+import logging
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from gateway.fix.message import Message, parse_int, printable
+from gateway.fix.tags import BusinessRejectReason, MsgType, RejectReason, Tag
+from kernels.model.codes import Action, Venue
+from kernels.model.messages import Command, Report
+from kernels.model.state import Engine
+from kernels.runtime.records import TEXT_BYTES
+
+_ID = re.compile(rb"(\d{1,10})\.(\d{1,18})\.(\d{1,9}|R)")
+_REQUESTS = {b"D": Action.ORDER, b"F": Action.CANCEL, b"G": Action.REPLACE, b"H": Action.STATUS}
+log = logging.getLogger("limitgate")
+
+
+def venue_id(engine: Engine, order_id: int) -> bytes:
+    """The ClOrdID of an order's first request, as the kernels write it."""
+    return b"%d.%d.0" % (engine.run_id, order_id)
+
+
+def rfq_id(engine: Engine, request: Report) -> bytes:
+    return b"%d.%d.R" % (engine.run_id, request.seq)
+
+
+def words_of(message: Message) -> bytes:
+    """Why the venue refuses, in the room that a report has."""
+    text, tag = message.get(Tag.TEXT) or b"", message.get(Tag.REF_TAG_ID)
+    for reason_tag, reasons in (
+        (Tag.SESSION_REJECT_REASON, RejectReason),
+        (Tag.BUSINESS_REJECT_REASON, BusinessRejectReason),
+    ):
+        names = {b"%d" % reason: reason.name.replace("_", " ").lower().encode() for reason in reasons}
+        text = text or names.get(message.get(reason_tag) or b"", b"")
+    if tag and tag not in text:
+        text += b" (tag %b)" % tag
+    return text.replace(b"\0", b" ")[:TEXT_BYTES]
+
+
+class Sent:
+    def __init__(self, engine: Engine, row: int) -> None:
+        self._engine, self._session = engine, engine.sessions[row]
+        self._logged: set[bytes] = set()
+
+    def _between(self, begin: int, end: int, newest: int | None = None) -> list[Report]:
+        """The requests with these sequence numbers, looking only at the newest so many."""
+        reports = self._session.reports
+        first = max(reports.head, self._session.reset_position, 0 if newest is None else reports.tail - newest)
+        found, start = [], reports.head
+        for piece in reports.arrays():
+            skipped = max(first - start, 0)
+            numbers = piece["fix_seq"][skipped:]
+            found += (np.flatnonzero((numbers >= begin) & (numbers <= end)) + start + skipped).tolist()
+            start += len(piece)
+        return [Report.from_buffer_copy(reports[position]) for position in found]
+
+    def named(self, request_id: bytes | None, request: int) -> Report | None:
+        """The request that has this id, as far as the id and the kind of request tell."""
+        found, reports = _ID.fullmatch(request_id or b""), self._session.reports
+        if not found or int(found[1]) != self._engine.run_id:
+            return None
+        number = int(found[2])
+        if found[3] != b"R":
+            return Report(order_id=number, asked=int(found[3]), request=request)
+        is_rfq = reports.head < number <= reports.tail and reports[number - 1].request == Action.RFQ
+        return Report.from_buffer_copy(reports[number - 1]) if is_rfq else None
+
+    def commands(self, request: Report, kind: Venue, words: bytes = b"") -> Iterator[Command]:
+        """Say this of each order in the request."""
+        if request.request == Action.RFQ:
+            command = Command(action=Action.VENUE_RFQ_REFUSED, id=request.id, other_id=words)
+            command.number, command.other_qty, command.flag = request.asked, request.limit, kind != Venue.REJECTED
+            command.symbol = self._engine.contracts[request.contract].symbol
+            command.account = self._engine.accounts[request.account].name
+            yield command
+            return
+        for side in range(2 if request.request in (Action.CROSS, Action.BLOCK) else 1):
+            command = Command(action=Action.VENUE_REPORT, kind=kind, tif=request.request, other_id=words)
+            command.number, command.revision = request.order_id + side, request.asked
+            yield command
+
+    def refused(self, reject: Message) -> list[Command]:
+        """For a Reject or a BusinessMessageReject."""
+        seq, msg_type = parse_int(reject.get(Tag.REF_SEQ_NUM) or b"") or 0, reject.get(Tag.REF_MSG_TYPE) or b""
+        found = self._between(seq, seq, self._session.next_out - seq) or self._between(seq, seq) if seq > 0 else []
+        request = found[0] if found else None
+        if not request and msg_type in (*_REQUESTS, b""):
+            request = self.named(reject.get(Tag.BUSINESS_REJECT_REF_ID), _REQUESTS.get(msg_type, Action.ORDER))
+        words = words_of(reject)
+        if not request or request.request == Action.STATUS:
+            self._log_once(msg_type, words)
+        if not request:
+            return []
+        kind = Venue.REJECTED
+        if request.request == Action.STATUS:
+            is_business = reject.msg_type == MsgType.BUSINESS_MESSAGE_REJECT
+            unknown = is_business and reject.get(Tag.BUSINESS_REJECT_REASON) == b"%d" % BusinessRejectReason.UNKNOWN_ID
+            kind = Venue.GONE if unknown else Venue.NO_STATUS
+        return list(self.commands(request, kind, words))
+
+    def _log_once(self, msg_type: bytes, words: bytes) -> None:
+        if msg_type not in self._logged and len(self._logged) < 64:
+            self._logged.add(msg_type)
+            log.warning("The venue refuses our messages of type '%s': %s", printable(msg_type), printable(words))
+
+    def skipped(self, begin: int, end: int) -> list[Command]:
+        """For the requests that the venue asked for again. An RFQ is never answered, so it may well have come."""
+        requests = (request for request in self._between(begin, end) if request.request != Action.RFQ)
+        return [command for request in requests for command in self.commands(request, Venue.SKIPPED)]
+
+    def never_sent(self) -> list[Command]:
+        """For the requests that were journaled, when the gateway stopped before it could send them."""
+        reports, requests = self._session.reports, []
+        for position in range(reports.tail - 1, reports.head - 1, -1):
+            if reports[position].fix_seq:
+                break
+            if reports[position].request not in (Action.STATUS, Action.CANCEL, Action.RFQ):
+                requests.append(reports[position])
+        return [command for request in reversed(requests) for command in self.commands(request, Venue.GONE)]

@@ -1,0 +1,108 @@
+"""What goes to the venue, and what comes back."""
+
+import pytest
+
+from tests.servers import order_body, tags
+from tests.upstream.venue import proxy
+
+GROUPS = "453=2|448=TRADER|447=D|452=11|448=DESK|447=D|452=76|78=1|79=FUND|80=5|9702=1|1028=N|20001=x=y|"
+
+
+def body(message):
+    return "".join(f"{tag}={value.decode()}|" for tag, value in message.body)
+
+
+@pytest.mark.parametrize("venue_version", ["4.2", "4.4"])
+@pytest.mark.parametrize(("version", "fill_type"), [("FIX.4.2", "1"), ("FIX.4.4", "F")])
+async def test_an_order_goes_out_and_its_reports_come_back_in_its_own_version(venue_version, version, fill_type):
+    async with proxy(version=venue_version) as it:
+        fix = await it.gate.fix(version=version)
+        fix.send("D", order_body("mine", "buy", 5, "41.00") + GROUPS, header="50=JANE|142=US,IL|369=1|")
+        order = await it.venue.next("D")
+        assert order.begin_string.decode() == f"FIX.{venue_version}"
+        assert tags(order, 1, 55, 54, 38, 40, 44, 59) == ("DESK", "CLK0", "1", "5", "2", "41.00", "0")
+        assert body(order).endswith(GROUPS)
+        assert [tag for tag, _ in order.fields[2:10]] == [35, 49, 56, 34, 52, 50, 142, 11]
+        assert it.exposure("DESK") == (0, 5, 0)
+        it.venue.report(order, "0")
+        it.venue.report(order, "1" if venue_version == "4.2" else "F", "32=2|31=40.99|14=2|", status="1")
+        assert tags(await fix.read(), 8, 11, 150, 151) == (version, "mine", "0", "5")
+        assert tags(await fix.read(), 11, 150, 32, 31, 151, 6) == ("mine", fill_type, "2", "40.99", "3", "40.99")
+        assert it.exposure("DESK") == (2, 3, 0)
+
+
+async def test_two_clients_may_use_one_id():
+    async with proxy() as it:
+        fix = await it.gate.fix()
+        fix.send("D", order_body("a", "sell", 1, "42.00"))
+        theirs, ours = await it.venue.next("D"), await it.place("a")
+        assert theirs.get(11) != ours.get(11)
+        it.venue.fill(ours, 10, "41.00")
+        it.venue.report(theirs, "8", "58=No, thank you|")
+        assert await it.events("id", "qty") == [("accepted", "a"), ("fill", "a", 10)]
+        assert tags(await fix.read(), 11, 39, 58) == ("a", "8", "venue_rejected: No, thank you")
+        assert (it.exposure(), it.exposure("DESK")) == ((10, 0, 0), (0, 0, 0))
+
+
+async def test_replace_and_cancel_follow_the_chain_of_ids():
+    async with proxy() as it:
+        fix = await it.gate.fix()
+        fix.send("D", order_body("a", "buy", 5, "41.00"))
+        it.venue.report(order := await it.venue.next("D"), "0")
+        await fix.read()
+        fix.send("G", "41=a|37=1|" + order_body("b", "buy", 7, "41.01") + "9702=1|")
+        replace = await it.venue.next("G")
+        assert tags(replace, 41, 37, 38, 44, 9702) == (order.text(11), "V1", "7", "41.01", "1")
+        assert it.exposure("DESK") == (0, 7, 0)
+        it.venue.report(replace, "5", f"41={order.text(11)}|", status="0")
+        assert tags(await fix.read(), 150, 11, 41, 38) == ("5", "b", "a", "7")
+        fix.send("F", "11=c|41=b|55=CLK0|54=1|58=enough|")
+        cancel = await it.venue.next("F")
+        assert tags(cancel, 41, 58) == (replace.text(11), "enough")
+        assert it.exposure("DESK") == (0, 7, 0)
+        it.venue.report(cancel, "4")
+        assert tags(await fix.read(), 150, 11, 41) == ("4", "c", "b")
+        assert it.exposure("DESK") == (0, 0, 0)
+
+
+async def test_an_order_through_the_limit_halts_and_never_leaves():
+    async with proxy() as it:
+        order = await it.rest()
+        assert (await it.json.order("b", "buy", 1, "44.17", tif="ioc"))["reason"] == "dynamic_limit"
+        assert (await it.json.order("c", "buy", 1, "41.00"))["reason"] == "market_not_open"
+        assert (await it.json.ask("replace", id="a", price="41.01"))["reason"] == "market_not_open"
+        assert await it.venue.is_asked_nothing()
+        it.venue.fill(order, 4, "41.00")
+        it.venue.report(await it.ask_venue("cancel", id="a"), "4")
+        assert await it.events("qty") == [("fill", 4), ("cancelled", 6)]
+        await it.pass_time(120)
+        status = await it.json.ask("status", symbol="CLK0")
+        assert (status["state"], status["lower"], status["upper"]) == ("open", "38.12", "43.88")
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({"kind": "market", "price": None}, {40: "2", 44: "41.78"}),
+        ({"kind": "stop", "price": None, "stop_price": "42.00"}, {40: "4", 44: "42.50", 99: "42.00"}),
+        ({"tif": "gtc", "display_qty": 2}, {59: "1", 210: "2"}),
+        ({"tif": "ioc", "min_qty": 3}, {59: "3", 110: "3"}),
+        ({"smp_id": "77", "smp": "cancel_incoming"}, {7928: "77", 8000: "N"}),
+    ],
+)
+async def test_json_terms_become_tags(fields, expected):
+    async with proxy() as it:
+        assert tags(await it.place(**fields), *expected) == tuple(expected.values())
+
+
+@pytest.mark.parametrize(
+    ("version", "field", "arrives"),
+    [("4.4", "354=6|355=|38=99|", "354=6|355=\x0138=99|"), ("4.2", "618=6|619=|38=99|", "618=6|619= 38=99|")],
+)
+async def test_a_data_field_cannot_carry_terms_past_the_gate(version, field, arrives):
+    async with proxy(version=version) as it:
+        fix = await it.gate.fix()
+        fix.send("D", order_body("a", "buy", 1, "41.00") + field)
+        order = await it.venue.next("D")
+        assert body(order).endswith(arrives)
+        assert [value for tag, value in order.fields if tag == 38] == [b"1"]
