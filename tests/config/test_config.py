@@ -62,7 +62,8 @@ def test_the_full_example_is_resolved():
     assert products["CL"].velocity == Velocity(150, S, 5 * S)
     assert products["GC"].special_limits_ticks == (1000, 2000, 3000, 4000)
     assert products["LO"].crosses == {"a": Cross(5 * S, 30 * S), "r": Cross(15 * S, 30 * S)}
-    assert products["6E"].crosses == {"g": Cross(5 * S), "a": Cross(15 * S, 30 * S), "c": Cross(5 * S, None, 400_000)}
+    assert products["6E"].crosses == {"g": Cross(5 * S), "a": Cross(15 * S, 30 * S), "c": Cross(5 * S)}
+    assert products["EUU"].crosses == {"a": Cross(15 * S, 30 * S), "c": Cross(5 * S, None, 200_000)}
     assert [books[s].max_ticks for s in ("CLTH7", "CLLM7", "ZCTN7", "HGTH7", "ESTH7")] == [10, 10, 4, 0, None]
     assert books["CLTH7"].hours.holidays == products["CL"].hours.holidays != frozenset()
     assert books["ESTH7"].tick_value_micros == 2_500_000
