@@ -32,10 +32,19 @@ def _options(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start threads that we never use
+    sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115  (it was closed by whoever started us)
     try:
-        app(prog_name="limitgate")
+        try:
+            app(prog_name="limitgate")
+        finally:
+            sys.stdout.flush()
     except UserError as error:
         print(f"limitgate: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:  # such as a full disk behind stdout
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would flush it again
+        if not isinstance(error, BrokenPipeError):
+            print(f"limitgate: {error}", file=sys.stderr)
         sys.exit(2)
 
 
