@@ -84,6 +84,7 @@ class TextFile:
         self.name = name
         self.total_bytes = total_bytes  # as stored, so before any unpacking; None for a pipe
         self.line_number = 0  # of the line last yielded
+        self.lines_in_hand = 0  # how many more can be yielded without a read
         self.is_legacy = False  # some byte so far was not UTF-8, and was read as Windows-1252
         self._source = _Source(stream)
         self._texts = self._decode()
@@ -109,8 +110,10 @@ class TextFile:
         for text in self._texts:
             *complete, rest = (rest + text).split("\n")
             rest = rest[: max_chars + 1]  # enough to know that it is too long
+            self.lines_in_hand = len(complete)
             for line in complete:
                 self.line_number += 1
+                self.lines_in_hand -= 1
                 # Files that were joined have a byte-order mark at each joint.
                 yield line.removeprefix("\ufeff") + "\n" if len(line) <= max_chars else None
         if rest not in ("", "\x1a"):  # DOS ends a file with Ctrl-Z

@@ -16,24 +16,24 @@ if TYPE_CHECKING:
 
 def _scenario_events(file: str, config: Path | None) -> Iterator[list["Json"]]:
     from gateway.config import load
-    from gateway.jsonl.scenario import Scenario
+    from gateway.jsonl.scenario_file import locate, scenario_events
     from gateway.textfile import open_text
 
-    loaded = load(config)
-    with open_text(file) as text:
-        scenario = Scenario(loaded)
-        with progress_bar("Replaying", text.total_bytes) as show_progress:
-            for line in text.lines_or_none():
-                events = scenario.feed(line)
-                for event in events:
-                    event["line"] = text.line_number
-                yield events
-                show_progress(text.consumed_bytes)
+    loaded, path = load(config) if config else None, locate(file)
+    if path != file:
+        print(f"Replaying {path}", file=sys.stderr)
+    with open_text(path) as text, progress_bar("Replaying", text.total_bytes) as show_progress:
+        for events in scenario_events(text, loaded):
+            yield events
+            show_progress(text.consumed_bytes)
 
 
 def replay(
     file: Annotated[
-        str, typer.Argument(help="Commands as .jsonl or .jsonl.gz, - for standard input, or a data folder.")
+        str,
+        typer.Argument(
+            help="Commands as .jsonl or .jsonl.gz, - for standard input, a data folder, or a bundled scenario's name."
+        ),
     ],
     config: ConfigOption = None,
 ) -> None:

@@ -48,7 +48,9 @@ def check_forward(time_ns: int, now_ns: int) -> None:
 
 
 class Scenario:
-    def __init__(self, config: Config) -> None:
+    """It starts at `first_ns`. Without that, at the first time given; or now, if a command comes before any."""
+
+    def __init__(self, config: Config, first_ns: int | None = None) -> None:
         self.driver = Driver(config)
         self.driver.engine.scratch.every_notice = True
         self.driver.engine.report_history = 0  # nobody asks for a resend
@@ -57,7 +59,9 @@ class Scenario:
         self._caused: list[Json] = []
         self._ref: Any = msgspec.UNSET
         self._session = DEFAULT_SESSION
-        self._has_time = self._has_commands = False
+        self._has_time, self._has_commands = first_ns is not None, False
+        if first_ns is not None:
+            self.driver.start(first_ns)
 
     def feed(self, line: str | bytes | None) -> list[Json]:
         """The events that a line causes or makes fall due. None stands for a line that was too long."""
@@ -76,10 +80,10 @@ class Scenario:
     def _move_clock(self, request: Request) -> None:
         driver = self.driver
         if request.time is not None and not self._has_time and not self._has_commands:
-            driver.start(clock_time(request, 0))
+            driver.start(clock_time(Request(time=request.time), 0))
         elif not driver.time_ns:
             driver.start(time.time_ns())
-        elif request.time is not None or isinstance(request, Clock):
+        if request.time is not None or isinstance(request, Clock):
             time_ns = clock_time(request, driver.time_ns)
             check_forward(time_ns, driver.time_ns)
             driver.advance(time_ns)

@@ -1,0 +1,58 @@
+"""`check`, `--version`, and mistakes on the command line."""
+
+import os
+import subprocess
+
+import pytest
+
+from gateway import __version__
+from tests.support import LIMITGATE, ROOT, limitgate
+
+
+def test_version():
+    result = limitgate("--version")
+    assert (result.returncode, result.stdout) == (0, f"limitgate {__version__}\n")
+
+
+def test_check_counts_what_a_good_config_holds():
+    result = limitgate("check", "config/default.toml")
+    counts = "4 products, 8 contracts, 0 differential books, 1 account, 1 session"
+    assert (result.returncode, result.stdout, result.stderr) == (0, f"config/default.toml is valid: {counts}\n", "")
+
+
+@pytest.mark.parametrize("command", [["check"], ["replay", "-", "--config"], ["serve", "--config"]], ids=str)
+def test_a_bad_config_gets_one_line_with_the_file_key_and_cause(tmp_path, command):
+    path = tmp_path / "desk.toml"
+    path.write_text((ROOT / "config/default.toml").read_text().replace("dynamic_percent", "dynamic_pecent", 1))
+    result = limitgate(*command, path, input="")
+    message = f"limitgate: {path}: products.CL.dynamic_pecent: unknown key; did you mean dynamic_percent?\n"
+    assert (result.returncode, result.stdout, result.stderr) == (2, "", message)
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        ("rplay", "rplay"),
+        ("check", "Missing argument"),
+        ("check gone.toml", "gone.toml: no such file"),
+        ("check config", "config: this is a folder, not a file"),
+        ("replay gone.jsonl", "gone.jsonl: no such file"),
+        ("replay gone", "the bundled scenarios are 2020-03-19, crosses, priced-later, special-limits"),
+        ("replay - --confg x", "--confg"),
+        ("serve --clock sundial", "--clock"),
+        ("serve --fix-port 65536", "--fix-port"),
+    ],
+)
+def test_a_mistake_is_named_and_exits_with_2(args, message):
+    result = limitgate(*args.split(), input="")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.parametrize("args", ["check config/default.toml", "replay config/scenarios/crosses.jsonl"])
+def test_a_full_disk_behind_standard_output(args):
+    with open("/dev/full", "w") as full:
+        result = subprocess.run([*LIMITGATE, *args.split()], stdout=full, stderr=subprocess.PIPE, text=True, cwd=ROOT)
+    assert (result.returncode, result.stderr) == (2, "limitgate: [Errno 28] No space left on device\n")
