@@ -41,7 +41,6 @@ class Lane:
     """One percentage's run."""
 
     millionths: int
-    swapped: bool = False  # it takes each bar's high and low in the other order
     limits: Trace | None = None
     halts: list[Halt] = field(default_factory=list)
 
@@ -54,7 +53,7 @@ def _next_day_start_ns(time_ns: int) -> int:
 class Breaker:
     def __init__(self, market: Market, lanes: list[Lane], first: np.ndarray, counts: Counter[str]) -> None:
         """`first` holds the file's first price."""
-        self.lanes, self._counts = lanes, counts
+        self._lanes, self._counts = lanes, counts
         self._tick_nanos, self._has_hours = market.product.tick_nanos, market.product.hours is not None
         self.first_ticks = self._ticks_of(first)
         self.settlement_ticks = self.first_ticks if market.settlement_ticks is None else market.settlement_ticks
@@ -63,12 +62,9 @@ class Breaker:
         self._driver.session_row(VENUE)
         self._contracts = list(self._driver.engine.contracts)
         self._symbols = [contract.symbol for contract in self._contracts]
-        for lane, contract in zip(lanes, self._contracts, strict=True):
-            contract.watched = lane.limits is not None
         self._batch = self._driver.engine.scratch.commands
-        self._slots = array_at(Command, self._batch.address, MAX_BATCH // len(lanes) * len(lanes))
-        self._slots = self._slots.reshape(-1, len(lanes))
-        self._swapped = np.array([lane.swapped for lane in lanes])
+        slots = array_at(Command, self._batch.address, MAX_BATCH - MAX_BATCH % len(lanes))
+        self._slots = slots.reshape(-1, len(lanes))
         self._day_end_ns = self._opened_until_ns = 0
         self._last = first
 
@@ -96,10 +92,17 @@ class Breaker:
     def _advance(self, time_ns: int) -> None:
         if not self._driver.time_ns:
             self._driver.start(time_ns)
+        if time_ns >= self._opened_until_ns:
+            self._trace_limits(False)
         if 0 < self._day_end_ns <= time_ns:
             self._end_day()
         self._driver.advance(time_ns)
         self._driver.run()
+
+    def _trace_limits(self, wanted: bool) -> None:
+        """Between a close and the next opening price, the limits mean nothing."""
+        for lane, contract in zip(self._lanes, self._contracts, strict=True):
+            contract.watched = wanted and lane.limits is not None
 
     def _end_day(self) -> None:
         if not self._contracts[0].trades:  # the engine would leave the settlement where it was
@@ -117,12 +120,15 @@ class Breaker:
             self._last = steps[full[-1:]]
         if steps["time_ns"][0] < self._opened_until_ns:
             self._play(steps)
-        elif len(full):
-            self._open(steps[: full[0] + 1])
+            return
+        self._counts["before_open"] += int(full[0]) if len(full) else len(steps)
+        if len(full):
+            self._open(steps[full[:1]])
             self._play(steps[full[0] + 1 :])
 
     def _open(self, steps: np.ndarray) -> None:
         """In a pre-open a price triggers nothing, and the window then starts from it."""
+        self._driver.advance(int(steps["time_ns"][0]))
         if not self._day_end_ns:
             self._counts["days"] += 1
             self._day_end_ns = self._contracts[0].close_ns or _next_day_start_ns(int(steps["time_ns"][0]))
@@ -130,6 +136,7 @@ class Breaker:
         self._tell(Command(action=Action.VENUE_STATE, kind=State.PRE_OPEN))
         self._tell(Command(action=Action.VENUE_QUOTE))  # the last quote before the close is gone
         self._play(steps)
+        self._trace_limits(True)
         self._tell(Command(action=Action.VENUE_STATE, kind=State.OPEN))
 
     def _tell(self, command: Command) -> None:
@@ -146,8 +153,7 @@ class Breaker:
             ctypes.memset(self._batch.address, 0, slots.nbytes)
             slots["time_ns"], slots["symbol"], slots["flag"] = part["time_ns"], self._symbols, True
             slots["action"] = np.where(part["quote"], int(Action.VENUE_QUOTE), int(Action.VENUE_TRADE))
-            slots["price_nanos"] = np.where(self._swapped, part["swapped"], part["price"])
-            slots["other_price_nanos"], slots["qty"] = part["offer"], part["qty"]
+            slots["price_nanos"], slots["other_price_nanos"], slots["qty"] = part["price"], part["offer"], part["qty"]
             has_price, has_offer = part["price"] != NO_PRICE, part["offer"] != NO_PRICE
             slots["given"] = has_price * int(Given.PRICE) + has_offer * int(Given.OTHER_PRICE)
             self._batch.used = slots.size
@@ -158,12 +164,12 @@ class Breaker:
         notices = np.frombuffer(b"".join(output.data for output in outputs if not output.session), dtype_of(Notice))
         halted = (notices["event"] == int(Event.STATUS)) & (notices["until_ns"] > 0)
         for notice in notices[halted | (notices["event"] == int(Event.VIOLATION))]:
-            halts = self.lanes[notice["contract"] - 1].halts
+            halts = self._lanes[notice["contract"] - 1].halts
             if notice["event"] == Event.VIOLATION:
                 halts.append(self._halt_of(notice))
             elif not halts[-1].until_ns:
                 halts[-1].until_ns = min(int(notice["until_ns"]), self._day_end_ns)
-        for row, lane in enumerate(self.lanes, 1):
+        for row, lane in enumerate(self._lanes, 1):
             if lane.limits is not None:
                 quotes = notices[(notices["contract"] == row) & (notices["event"] == int(Event.QUOTE))]
                 lower, upper = (_in_units(quotes[limit]) for limit in ("lower_nanos", "upper_nanos"))

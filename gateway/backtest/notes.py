@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gateway.backtest.run import Result
-from gateway.units import NS_PER_S, format_percent, quote
+from gateway.units import NS_PER_S, quote
 from kernels.market.limits import LOOK_BACK_NS
 
 _COUNTED = {
@@ -15,6 +15,9 @@ _COUNTED = {
     "priceless": "Rows with no trade, quote or bar, left out: {:,}.",
     "other_symbols": "Rows of other symbols, left out: {:,}.",
     "crossed": "Quotes with the bid above the offer, as in a pre-open, left out: {:,}.",
+    "before_open": "One-sided quotes before a day's first trade or two-sided quote, left out: {:,}.",
+    "part_bars": "Bars that lack a high, a low or a close, used as far as they go: {:,}.",
+    "legacy_symbols": "The file is not UTF-8, so its symbols were read as Windows-1252.",
     "closed": "Prices outside the product's hours, left out: {:,}.",
     "zeros": "Prices of exactly 0, taken as real: {:,}. A cell with no price should be empty.",
 }
@@ -25,18 +28,11 @@ def counted(count: int, noun: str) -> str:
 
 
 def _bar_notes(result: Result) -> Iterator[str]:
-    changes = [
-        f"{format_percent(lane.millionths)}% has {counted(len(other.halts), 'halt')}"
-        + (", not all in the same bars" if len(other.halts) == len(lane.halts) else f", not {len(lane.halts):,}")
-        for lane, other in zip(result.lanes, result.swapped_lanes, strict=False)
-        if [halt.time_ns for halt in lane.halts] != [halt.time_ns for halt in other.halts]
-    ]
     yield (
-        "A bar does not tell whether its high or its low came first. The low was taken first, or the high if the bar"
-        f" fell. In the other order, {'; '.join(changes) or 'the same bars halt'}."
+        "A bar does not tell whether its high or its low came first, or when. The low was taken first, or the high if"
+        " the bar fell; the other order can change a halt's side and limit. A halt has its bar's time and one of its"
+        " prices, though the first trade past the limit may have been nearer."
     )
-    if any(lane.halts for lane in result.lanes):
-        yield "A halt has its bar's time, and one of its prices; the first trade past the limit may have been nearer."
     bar_ns = result.reading.counts["bar_ns"]
     if bar_ns > LOOK_BACK_NS:
         yield "These bars are longer than the 60-minute window: a slow move counts as sudden, so halts may be false."

@@ -5,6 +5,7 @@ to nanos. That is exact for nine decimals below 1,000,000.
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
@@ -26,7 +27,7 @@ _NUMBERS = {
 
 def _bare(cell: str) -> str:
     """Without spaces and currency signs, and with the minus in front."""
-    text = _DECORATION.sub("", cell).translate(_MINUSES).lower()
+    text = _DECORATION.sub("", unicodedata.normalize("NFKC", cell)).translate(_MINUSES).lower()
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") and text not in _MISSING else text

@@ -11,7 +11,7 @@ from gateway.backtest.extras import library
 from gateway.backtest.report import heading_of, symbol_of
 from gateway.backtest.run import Result
 from gateway.errors import UserError
-from gateway.units import NANOS_PER_UNIT
+from gateway.units import NANOS_PER_UNIT, NS_PER_DAY, format_date
 
 FORMATS = (".png", ".svg", ".pdf")
 _PRICE, _LIMIT, _HALT = "#1f2933", "#2b7bba", "#d1342f"
@@ -43,6 +43,8 @@ def _draw_halts(axes: Any, lane: Lane) -> None:
 def _draw_lane(axes: Any, lane: Lane, prices: np.ndarray) -> None:
     assert lane.limits is not None
     limits = lane.limits.points()
+    breaks = np.array([(halt.time_ns, np.nan, np.nan, np.nan) for halt in lane.halts], limits.dtype)
+    limits = np.insert(limits, np.searchsorted(limits["time_ns"], breaks["time_ns"], "right"), breaks)
     times = _times(limits["time_ns"])
     axes.fill_between(times, limits["low"], limits["high"], step="post", color=_LIMIT, alpha=0.1, linewidth=0)
     axes.step(times, limits["low"], where="post", color=_LIMIT, linewidth=0.9, label="limits")
@@ -66,8 +68,10 @@ def draw(result: Result) -> Any:
     for axes, lane in zip(panels, result.lanes, strict=True):
         _draw_lane(axes, lane, result.prices.points())
     dates = library("matplotlib.dates", "--plot")
-    panels[-1].xaxis.set_major_formatter(dates.ConciseDateFormatter(panels[-1].xaxis.get_major_locator()))
-    panels[-1].set_xlabel("UTC")
+    axis = panels[-1].xaxis
+    axis.set_major_formatter(dates.ConciseDateFormatter(axis.get_major_locator(), show_offset=False))
+    days = dict.fromkeys(format_date(time_ns // NS_PER_DAY) for time_ns in (result.start_ns, result.end_ns))
+    axis.set_label_text(f"{' to '.join(days)}, UTC")
     title = symbol_of(result) or Path(result.reading.name).name
     figure.suptitle("".join(filter(str.isprintable, title)), parse_math=False)
     legend = max((axes.get_legend_handles_labels() for axes in panels), key=lambda entries: len(entries[1]))

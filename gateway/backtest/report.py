@@ -27,7 +27,7 @@ def _halt_fields(result: Result, halt: Halt) -> dict[str, str]:
 
 def symbol_of(result: Result) -> str | None:
     reading = result.reading
-    return reading.symbol or result.market.symbol or next(iter(reading.symbols), None)
+    return reading.symbol or result.market.symbol or next(filter(None, reading.symbols), None)
 
 
 def as_json(result: Result) -> dict[str, Any]:

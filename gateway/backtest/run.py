@@ -26,7 +26,6 @@ class Result:
     market: Market
     reading: Reading
     lanes: list[Lane]  # one for each percentage
-    swapped_lanes: list[Lane]  # of bars only
     settlement_ticks: int
     first_ticks: int
     start_ns: int
@@ -40,20 +39,16 @@ class Result:
         return self.format_price(ticks * self.market.product.tick_nanos)
 
 
-def _lanes(market: Market, has_bars: bool, traced: bool) -> list[Lane]:
-    lanes = [Lane(millionths, limits=Trace() if traced else None) for millionths in market.percents_millionths]
-    return lanes + [Lane(lane.millionths, swapped=True) for lane in lanes if has_bars]
-
-
 def _play(blocks: Iterable[np.ndarray], market: Market, reading: Reading, traced: bool) -> Result | None:
     breaker, prices = None, Trace() if traced else None
+    lanes = [Lane(millionths, Trace() if traced else None) for millionths in market.percents_millionths]
     start_ns = end_ns = 0
     for rows in blocks:
         steps = steps_of(rows, market.product.tick_nanos, reading)
         full = steps[full_prices(steps)]
         start_ns, end_ns = start_ns or int(rows["time_ns"][0]), int(rows["time_ns"][-1])
         if breaker is None and len(full):
-            breaker = Breaker(market, _lanes(market, reading.counts["bars"] > 0, traced), full[:1], reading.counts)
+            breaker = Breaker(market, lanes, full[:1], reading.counts)
         if breaker is not None:
             breaker.feed(steps)
         if prices is not None:
@@ -61,11 +56,7 @@ def _play(blocks: Iterable[np.ndarray], market: Market, reading: Reading, traced
             prices.add(full["time_ns"], middles, middles)
     if breaker is None:
         return None
-    count = len(market.percents_millionths)
-    lanes, swapped = breaker.lanes[:count], breaker.lanes[count:]
-    return Result(
-        market, reading, lanes, swapped, breaker.settlement_ticks, breaker.first_ticks, start_ns, end_ns, prices
-    )
+    return Result(market, reading, lanes, breaker.settlement_ticks, breaker.first_ticks, start_ns, end_ns, prices)
 
 
 def _showing(blocks: Iterable[np.ndarray], stream: BinaryIO, show: Callable[[int], None]) -> Iterator[np.ndarray]:

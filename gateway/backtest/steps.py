@@ -9,8 +9,8 @@ from gateway.errors import UserError
 from gateway.units import format_price, format_time
 from kernels.model.codes import MAX_PRICE_TICKS
 
-# A quote's bid is its `price`. `swapped` is the price if every bar's high and low came in the other order.
-STEP = np.dtype([("time_ns", "i8"), ("price", "i8"), ("swapped", "i8"), ("offer", "i8"), ("qty", "i8"), ("quote", "?")])
+# A quote's bid is its `price`.
+STEP = np.dtype([("time_ns", "i8"), ("price", "i8"), ("offer", "i8"), ("qty", "i8"), ("quote", "?")])
 
 
 def _count_prices(rows: np.ndarray, tick_nanos: int, reading: Reading) -> None:
@@ -47,10 +47,10 @@ def steps_of(rows: np.ndarray, tick_nanos: int, reading: Reading) -> np.ndarray:
     row, part = np.nonzero(given)
     steps = np.empty(len(row), STEP)
     steps["time_ns"], steps["quote"], steps["offer"] = rows["time_ns"][row], part == 0, rows["offer"][row]
-    steps["price"], swapped = prices[row, part], prices[row, np.array([0, 1, 3, 2, 4])[part]]
-    steps["swapped"] = np.where(swapped == NO_PRICE, steps["price"], swapped)
+    steps["price"] = prices[row, part]
     steps["qty"] = np.where(part == 4, rows["qty"][row], 0)  # a bar's volume weighs its close
     _count_bars(rows["time_ns"][is_bar], reading.counts)
+    reading.counts["part_bars"] += int((is_bar & ~given[:, 2:].all(axis=1)).sum())
     reading.counts["trades"] += int((given[:, 4] & ~is_bar).sum())
     reading.counts["quotes"] += int(given[:, 0].sum())
     reading.counts["crossed"] += int(crossed.sum())

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain, compress, islice
+from itertools import chain, compress, islice, repeat
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from gateway.backtest.times import Times
 from gateway.errors import UserError
 from gateway.textfile import TextFile
 
-_FIRST_BLOCK_ROWS = 65_536  # the decimal mark, and the order of day and month, are told from these
-_BLOCK_ROWS = 4_096
+_FIRST_BLOCK_LINES = 65_536  # the decimal mark, and the order of day and month, are told from these
+_BLOCK_LINES = 4_096
 _DIGIT = re.compile(r"\d")
-_NOT_DATA = re.compile(r"\n(?:[^\d\n]*\n|#)")
+_NO_DIGIT_LINE = re.compile(r"\n[^\d\n]*\n")
 _TIME_OF_DAY = re.compile(r"\s*(?:[0-9]{1,2}[:.][0-9]{2}(?![./][0-9]{4})|(?:[0-9]{4}|[0-9]{6}|[0-9]{9})\s*$)")
 _NOT_TRADES = {"bid", "ask", "offer", "quote"}
 
@@ -28,57 +28,69 @@ def read_table(text: TextFile, reading: Reading) -> Iterator[np.ndarray]:
     lines = iter(text)
     head = list(islice(lines, HEADER_LINES))
     header = find_header(head, text.name)
-    table = _Table(header, reading)
-    body = chain(head[header.line_number :], lines)
-    reader = csv.reader(body, delimiter=header.separator, skipinitialspace=True, strict=True)
-    size, last_line = _FIRST_BLOCK_ROWS, 0
-    while True:
-        records, ends = [], [last_line]
-        try:
-            for record in islice(reader, size):
-                records.append(record)
-                ends.append(reader.line_num)
-        except csv.Error as error:
-            where = f"{text.name}: line {header.line_number + ends[-1] + 1}"
-            raise UserError(f"{where}: a quotation mark is out of place or never closed ({error})") from None
-        if not records:
-            return
-        yield table.read(records, np.array(ends[:-1]) + header.line_number + 1)
-        size, last_line = _BLOCK_ROWS, ends[-1]
+    table = _Table(header, reading, chain(head[header.line_number :], lines))
+    size = _FIRST_BLOCK_LINES
+    while (rows := table.read(size)) is not None:
+        reading.counts["legacy_symbols"] = text.is_legacy and not all(map(str.isascii, reading.symbols))
+        yield rows
+        size = _BLOCK_LINES
 
 
 class _Table:
-    def __init__(self, header: Header, reading: Reading) -> None:
-        self._header, self._reading = header, reading
+    def __init__(self, header: Header, reading: Reading, body: Iterator[str]) -> None:
+        self._header, self._reading, self._body = header, reading, body
+        self._lines_read = header.line_number
+        self._line_numbers = np.empty(0, np.int64)  # on which each row of the block starts
         self._times = Times(reading, header.says_utc)
         self._prices = [field for field in PRICE_FIELDS if field in header.places]
         self._mark: str | None = None
 
-    def read(self, records: list[list[str]], lines: np.ndarray) -> np.ndarray:
-        """`lines` has the line on which each record starts."""
+    def read(self, size: int) -> np.ndarray | None:
+        """The rows of about so many lines, or None at the end."""
+        lines = list(islice(self._body, size))
+        if not lines:
+            return None
         try:
-            if not self._is_regular(records):
-                kept = [self._is_data(place, record) for place, record in enumerate(records)]
-                records, lines = list(compress(records, kept)), lines[kept]
-            if "symbol" in self._header.places:
-                kept = self._of_the_symbol(self._column(records, "symbol"))
-                records, lines = list(compress(records, kept)), lines[kept]
-            return self._rows({key: self._column(records, key) for key in self._header.places})
+            cells = self._split_plain(lines) or self._split_any(lines)
+            return self._rows(self._of_the_symbol(cells) if "symbol" in cells else cells)
         except BadCell as error:
-            raise UserError(f"{self._reading.name}: line {lines[error.place]}: {error}") from None
+            raise UserError(f"{self._reading.name}: line {self._line_numbers[error.place]}: {error}") from None
 
-    def _column(self, records: list[list[str]], key: str) -> list[str]:
-        place = self._header.places[key]
-        return [record[place] for record in records]
+    def _split_plain(self, lines: list[str]) -> Cells | None:
+        """Lines that are all data, whole and unquoted are split at once, without a list for each."""
+        separator, width, text = self._header.separator, len(self._header.names), "".join(lines)
+        if separator == " " or '"' in text or set(map(str.count, lines, repeat(separator))) != {width - 1}:
+            return None
+        flat = text.removesuffix("\n").replace("\n", separator).split(separator)
+        cells: Cells = {key: flat[place::width] for key, place in self._header.places.items()}
+        if "#" in text or _NO_DIGIT_LINE.search("\n".join(["", *cells["time"], ""])):
+            return None
+        self._line_numbers = self._lines_read + 1 + np.arange(len(lines))
+        self._lines_read += len(lines)
+        return cells
 
-    def _is_regular(self, records: list[list[str]]) -> bool:
-        if set(map(len, records)) != {len(self._header.names)}:
-            return False
-        return not _NOT_DATA.search("\n".join(["", *self._column(records, "time"), ""]))
+    def _split_any(self, lines: list[str]) -> Cells:
+        """A quoted cell may run on past the last of these lines."""
+        separator, records, starts = self._header.separator, [], []
+        reader = csv.reader(chain(lines, self._body), delimiter=separator, skipinitialspace=True, strict=True)
+        while reader.line_num < len(lines):
+            start = self._lines_read + reader.line_num + 1
+            try:
+                if self._is_data(record := next(reader)):
+                    records.append(record)
+                    starts.append(start)
+            except (csv.Error, ValueError) as error:
+                cause = "a quotation mark is out of place or never closed" if isinstance(error, csv.Error) else error
+                raise UserError(f"{self._reading.name}: line {start}: {cause}") from None
+        self._line_numbers = np.array(starts)
+        self._lines_read += reader.line_num
+        return {key: [record[place] for record in records] for key, place in self._header.places.items()}
 
-    def _is_data(self, place: int, record: list[str]) -> bool:
+    def _is_data(self, record: list[str]) -> bool:
         """Blank rows, remarks, totals and repeated headers are not. A row that does not fit the header is an error."""
         places, width = self._header.places, len(self._header.names)
+        if len(record) == width and record[places["time"]][:1].isdigit() and not record[0].startswith("#"):
+            return True
         filled = [cell.strip() for cell in record if cell.strip()]
         if not filled:
             return False
@@ -90,18 +102,21 @@ class _Table:
             return False
         needed = max(place for key, place in places.items() if key != "qty") + 1
         if len(record) < needed or any(cell.strip() for cell in record[width:]):
-            raise BadCell(place, f"it has {len(record)} cells, and the header has {width}")
+            raise ValueError(f"it has {len(record)} cells, and the header has {width}")
         if not time:
-            raise BadCell(place, "it has no time")
+            raise ValueError("it has no time")
         record += [""] * (width - len(record))
         return True
 
-    def _of_the_symbol(self, symbols: list[str]) -> list[bool]:
-        wanted = {symbol: self._reading.wants(symbol.strip()) for symbol in dict.fromkeys(symbols)}
+    def _of_the_symbol(self, cells: Cells) -> Cells:
+        wanted = {symbol: self._reading.wants(symbol.strip()) for symbol in dict.fromkeys(cells["symbol"])}
         self._reading.check_one_symbol()
-        kept = [wanted[symbol] for symbol in symbols]
+        if all(wanted.values()):
+            return cells
+        kept = [wanted[symbol] for symbol in cells["symbol"]]
         self._reading.counts["other_symbols"] += kept.count(False)
-        return kept
+        self._line_numbers = self._line_numbers[kept]
+        return {key: list(compress(column, kept)) for key, column in cells.items()}
 
     def _rows(self, cells: Cells) -> np.ndarray:
         rows = new_rows(len(cells["time"]))
@@ -125,7 +140,7 @@ class _Table:
 
     def _not_trades(self, types: Sequence[str]) -> list[bool]:
         if self._header.is_databento:
-            return [word != "T" for word in types]
+            return [word.strip() != "T" for word in types]
         return [word.strip().lower() in _NOT_TRADES for word in types]
 
 

@@ -25,6 +25,7 @@ _DATES = (
     r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<middle>00?)[-/.] ?(?P<year>0000|00(?!0))",
     r"(?P<day>00?)(?:st|nd|rd|th)?[-/. ]*(?P<name>[a-z]{3,9})[-/., ]*(?P<year>0000|00(?!0))",
     r"(?P<name>[a-z]{3,9})[-/. ]*(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000|00(?!0))",
+    r"(?P<serial>00000)(?= )",
     r"(?P<year>0000)[-/ ](?P<name>[a-z]{3,9})[-/ ](?P<day>00?)",
 )
 _CLOCKS = (
@@ -38,7 +39,7 @@ _SPELLINGS = [re.compile(rf"[ ']*{_WEEKDAY}{day}{clock}{_ZONE}{_OFFSET} *") for 
 _NUMBER = re.compile(r"[ ']*(?P<whole>0{1,19})(?:[.,](?P<fraction>0*))? *")
 _SPREADSHEET_DIGITS = 5
 _SPREADSHEET_1970 = 25_569  # a spreadsheet counts days from 1899-12-30
-_COMPACT_DIGITS = (8, 12, 14)  # 20200402, 202004021431, 20200402143100; as epoch times these are before 2002
+_COMPACT_DIGITS = (8, 12, 14, 17)  # from 20200402 to 20200402143100000; as epoch times these are before 2002
 _FIRST_S, _LAST_S = ((datetime(year, 1, 1) - datetime(1970, 1, 1)).days * S_PER_DAY for year in (FIRST_YEAR, LAST_YEAR))
 _QUARTER_HOUR_NS = 900 * NS_PER_S  # clocks change on one of these
 
@@ -84,10 +85,10 @@ def _groups(cells: Sequence[str]) -> Iterator[_Group]:
     if text.count("\n") >= len(cells) or not text.isascii() or "\t" in text:
         text = "\n".join(" ".join(cell.split()) for cell in cells)
     data = text.encode("ascii", "replace").lower()
-    numbers: dict[bytes, int] = {}
-    shapes = data.translate(_ZEROS).split(b"\n")
-    which = np.array([numbers.setdefault(shape, len(numbers)) for shape in shapes])
     letters = np.array(data.split(b"\n")).view(np.uint8).reshape(len(cells), -1)
+    shapes = data.translate(_ZEROS).split(b"\n")
+    numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
+    which = np.fromiter(map(numbers.__getitem__, shapes), np.int64) if len(numbers) > 1 else np.zeros(len(cells))
     for shape, number in numbers.items():
         places = np.flatnonzero(which == number)
         yield _Group(cells, places, shape.decode(), letters[places])
@@ -105,11 +106,15 @@ def _epoch_ns(group: _Group) -> np.ndarray:
     return times
 
 
-def _spreadsheet_ns(group: _Group) -> np.ndarray:
-    days = group.number("whole") - _SPREADSHEET_1970
+def _spreadsheet_days(group: _Group, field: str) -> np.ndarray:
+    days: np.ndarray = group.number(field) - _SPREADSHEET_1970
     group.refuse(days * S_PER_DAY < _FIRST_S, "is not a date")
+    return days
+
+
+def _spreadsheet_ns(group: _Group) -> np.ndarray:
     time_ms = (group.number("fraction", 10) * S_PER_DAY + 5 * 10**6) // 10**7
-    times: np.ndarray = days * NS_PER_DAY + time_ms * NS_PER_MS
+    times: np.ndarray = _spreadsheet_days(group, "whole") * NS_PER_DAY + time_ms * NS_PER_MS
     return times
 
 
@@ -170,6 +175,8 @@ class Times:
             groups[0].refuse(True, "may have its day or its month first: give --date-order dmy or --date-order mdy")
 
     def _days(self, group: _Group) -> np.ndarray:
+        if "serial" in group.fields:
+            return _spreadsheet_days(group, "serial")
         year, month, day = (group.number(field) for field in ("year", "month", "day"))
         spelt = ""
         if name := group.fields.get("name"):
