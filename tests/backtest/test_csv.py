@@ -151,3 +151,9 @@ def test_line_numbers_hold_across_blocks_and_quoted_line_ends(saved, monkeypatch
     content = "time,symbol,price,remark\n" + plain * 3 + '2020-04-20,A,1,"two\nlines"\n' + other * 3 + "2020-04-20,A,x,"
     with pytest.raises(UserError, match="line 10: 'x' is not a price"):
         backtest(saved(content), symbol="A")
+
+
+def test_what_was_guessed_or_missing_is_noted(saved):
+    answer = backtest(saved("time,symbol,high,low,close\n2020-04-20,Нефть,2,1,n/a\n".encode("cp1251")))
+    assert noted(answer, "symbols were read as Windows-1252")
+    assert noted(answer, "lack a high, a low or a close, used as far as they go: 1.")
