@@ -1,6 +1,8 @@
 """What the engine keeps for a session besides its orders: how far its reports have gone out, and FIX's numbers."""
 
-from kernels.containers.ring import push
+from kernels.containers.index import remove
+from kernels.containers.ring import length, pop, push
+from kernels.market.book import free_order
 from kernels.model.codes import Action
 from kernels.model.messages import Command
 from kernels.model.state import Engine, Session
@@ -30,6 +32,16 @@ def _open_session(engine: Engine, command: Command) -> None:
         engine.venue_session = row
 
 
+@rare
+def _switch_venue(engine: Engine, command: Command) -> None:
+    """Take up the venue's session of an earlier run again, or without `flag` go back to the embedded book."""
+    engine.venue_session = command.session if command.flag else 0
+    while not command.flag and length(engine.finished_orders):
+        order = engine.orders[pop(engine.finished_orders)]
+        remove(engine.order_numbers, order.row)
+        free_order(engine, order)
+
+
 @kernel
 def mark_sent(session: Session, end: int, next_out: int, sent_ns: int) -> None:
     """The reports up to `end` have gone out. If as many FIX numbers were used, each took one, and can be resent."""
@@ -46,6 +58,8 @@ def keep_session(engine: Engine, command: Command) -> None:
     session = engine.sessions[command.session]
     if command.action == Action.SENT:
         mark_sent(session, command.number, command.qty, command.until_ns)
+    elif command.action == Action.OPEN_SESSION and command.session:
+        _switch_venue(engine, command)
     elif command.action == Action.OPEN_SESSION:
         _open_session(engine, command)
     elif command.action == Action.RECEIVED:

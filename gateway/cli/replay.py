@@ -28,6 +28,19 @@ def _scenario_events(file: str, config: Path | None) -> Iterator[list["Json"]]:
             show_progress(text.consumed_bytes)
 
 
+def _journal_events(folder: Path, config: Path | None) -> Iterator[list["Json"]]:
+    from gateway.config import load
+    from gateway.journal.audit import Audit
+
+    audit = Audit(folder, load(config) if config else None)
+    if audit.first > 1:
+        print(f"The segments before {audit.first} are not in {folder}, so nor are their events", file=sys.stderr)
+    with progress_bar("Replaying", audit.total_bytes) as show_progress:
+        for done_bytes, events in audit.events():
+            yield events
+            show_progress(done_bytes)
+
+
 def replay(
     file: Annotated[
         str,
@@ -41,7 +54,8 @@ def replay(
     from gateway.jsonl.events import encode_lines
 
     counts: Counter[str] = Counter()
-    for events in _scenario_events(file, config):
+    is_folder = file != "-" and Path(file).is_dir()
+    for events in _journal_events(Path(file), config) if is_folder else _scenario_events(file, config):
         sys.stdout.buffer.write(encode_lines(events))
         if file == "-":
             sys.stdout.buffer.flush()

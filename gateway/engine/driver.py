@@ -56,14 +56,14 @@ class Driver:
     Each turn's outputs go to `deliver`, which must not run the engine again from inside.
     """
 
-    def __init__(self, config: Config, capacity: Capacity | None = None) -> None:
+    def __init__(self, config: Config, capacity: Capacity | None = None, blank: bool = False) -> None:
+        """A `blank` engine is for a snapshot to fill."""
         warm()
+        self.capacity = capacity or config.capacity  # what the tables are reserved for
         self.port = Port()
         self.engine = self.port.engine
         self.address = ctypes.addressof(self.port)
-        weakref.finalize(
-            self, memory.release, self.port, memory.reserve(self.port, capacity or config.capacity)
-        ).atexit = False
+        weakref.finalize(self, memory.release, self.port, memory.reserve(self.port, self.capacity)).atexit = False
         self.inbox, self.outbox = memory.view(self.port.inbox), memory.view(self.port.outbox)
         self.deliver: Callable[[list[Output]], None] = lambda outputs: None
         self.settle: Callable[[int], None] = self._drain  # a server delivers as its sockets allow, and in its own way
@@ -74,7 +74,8 @@ class Driver:
         self._writes, self._write_bytes = self.port.writes, memory.view(self.port.writes)
         self._batch = self.engine.scratch.commands
         self._slots = (Command * self._batch.capacity).from_address(self._batch.address)
-        self._write_config(None)
+        if not blank:
+            self._write_config(None)
 
     def configure(self, config: Config) -> None:
         """Change to an edited config. Call `follow_calendar` after it, unless a journal has the steps."""
@@ -84,14 +85,15 @@ class Driver:
         self._write_config(old)
 
     def _write_config(self, old: Config | None) -> None:
+        """All this follows from the config alone, which is journaled. After a failure, nothing more is."""
+        journaling, time_ns = self.port.journaling, self.time_ns
+        self.port.journaling, self.time_ns = False, 0
         commands = write_config(self.engine, self.config, old)
         entries.fill_indexes(self.address, False)
-        journaling = self.port.journaling
-        self.port.journaling = False  # they follow from the config, which is journaled
         for command in commands:
             self.submit(command)
         self.run()
-        self.port.journaling = journaling
+        self.port.journaling, self.time_ns = journaling, time_ns
 
     def start(self, time_ns: int, run_id: int = 1) -> None:
         """Begin at this time, with each book where its calendar has it."""
@@ -106,7 +108,10 @@ class Driver:
         self.time_ns = max(self.time_ns, self.engine.now_ns)
         self.calendar.start(self.time_ns)
         books = {contract.symbol.decode(): contract for contract in self.engine.contracts}
-        for step in self.calendar.at(self.time_ns):
+        steps = self.calendar.at(self.time_ns)
+        if not afresh:  # as the calendar orders the steps of one instant
+            steps.sort(key=lambda step: step.phase not in ("closed", "expired"))
+        for step in steps:
             book = books[step.symbol]
             times = (book.session_date, book.close_ns, book.settle_start_ns, book.settle_end_ns)
             if afresh or not book.trade_date or book.phase != Phase[step.phase.upper()] or times != step[3:]:

@@ -10,6 +10,7 @@ from typing import Any
 from gateway.config.model import MAX_BOOKS, MAX_PRODUCTS, Capacity
 from gateway.errors import UserError
 from kernels.containers.index import BUCKETS_PER_ROW, Index
+from kernels.containers.ring import FIRST_CAPACITY
 from kernels.fix.tags import slots_by_tag
 from kernels.market.book import FINISHED_ORDERS_KEPT
 from kernels.model.causes import CAUSES_PER_REASON, templates
@@ -38,6 +39,8 @@ _INDEXED = {
 }
 _free = ctypes.CDLL(None).free
 _free.argtypes, _free.restype = [ctypes.c_void_p], None
+_allocate = ctypes.CDLL(None).malloc
+_allocate.argtypes, _allocate.restype = [ctypes.c_size_t], ctypes.c_void_p
 
 
 def set_limits(engine: Engine, capacity: Capacity) -> None:
@@ -125,6 +128,14 @@ def holds_rings(ctype: Any) -> bool:
     return any(holds_rings(field[1]) for field in ctype._fields_)
 
 
+def reserve_ring(ring: Ring[Any]) -> None:
+    """Give a ring that has no memory enough for its positions, from where the kernels take it."""
+    capacity = max(FIRST_CAPACITY, 1 << (ring.tail - ring.head - 1).bit_length())
+    if not (address := _allocate(capacity * ctypes.sizeof(ring.item))):
+        raise MemoryError
+    ring.address, ring.capacity = address, capacity
+
+
 def _free_rings(value: Any) -> None:
     if isinstance(value, Ring):
         _free(value.address)
@@ -139,5 +150,5 @@ def _free_rings(value: Any) -> None:
 
 
 def release(port: Port, maps: list[mmap.mmap]) -> None:
-    _free_rings(port.engine)
+    _free_rings(port)
     maps.clear()

@@ -11,23 +11,22 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from functools import partial
 
-from gateway.engine.driver import VENUE, Driver
+from gateway.engine.driver import Driver
 from gateway.errors import UserError
 from gateway.fix.acceptor import ClientConnection
 from gateway.http.site import Site
+from gateway.journal.writer import open_folder
 from gateway.jsonl.connection import JsonConnection
 from gateway.server import access
-from gateway.server.connection import Connection, show_address
+from gateway.server.connection import show_address
+from gateway.server.guard import Guard
 from gateway.server.hub import Hub
-from gateway.server.logbook import Logbook
 from gateway.server.options import Options
+from gateway.server.restart import start_market
 from gateway.server.storage import Storage
-from kernels.model.codes import Action
-from kernels.model.messages import Command
 
 LOGOUT_WAIT_S = 3
 _SPARE_FILES = 256
-_RUN_EPOCH_S = 1_700_000_000  # keeps a run's id short
 log = logging.getLogger("limitgate")
 
 
@@ -47,35 +46,11 @@ def _open_engine(options: Options) -> tuple[Driver, Storage | None]:
     if options.data is None:
         log.info("Nothing is kept across a restart; pass --data DIR to journal")
         return Driver(options.config), None
-    from gateway.journal import open_folder  # type: ignore
-
-    return open_folder(options.data, options.config, sync=options.sync, upstream=options.upstream is not None)  # type: ignore
-
-
-def start_market(hub: Hub, upstream: bool) -> None:
-    """Start a new engine, or bring a recovered one up to the present."""
-    driver = hub.driver
-    if not hub.engine.run_id:
-        driver.start(hub.wall_ns(), max(int(time.time()) - _RUN_EPOCH_S, 1))
-    if upstream:
-        driver.session_row(VENUE)
-    if hub.engine.venue_up:
-        driver.submit(Command(action=Action.VENUE_DOWN))
-    hub.observers.append(Logbook(driver))
-    for name, row in driver.session_rows.items():  # they dropped when we did, before anything fell due
-        entry = access.entry_for(hub.config, name)
-        if hub.engine.sessions[row].present and entry and entry.cancel_on_disconnect:
-            driver.submit(Command(action=Action.DISCONNECT, session=row))
-        driver.run()
-        if hub.engine.sessions[row].present:
-            hub.keep(Action.PRESENCE, row, 0, False)
-    hub.catch_up(hub.wall_ns())
-    driver.submit(Command(action=Action.CLOCK))
-    driver.run()
+    return open_folder(options.data, options.config, options.sync, options.journal_sizes)
 
 
 async def _listen(
-    options: Options, name: str, factory: Callable[[], Connection], tls: ssl.SSLContext | None
+    options: Options, name: str, factory: Callable[[], asyncio.BaseProtocol], tls: ssl.SSLContext | None
 ) -> asyncio.Server:
     port, timeout_s = getattr(options, f"{name}_port"), options.config.capacity.logon_timeout_s if tls else None
     try:
@@ -134,7 +109,8 @@ async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -
             stack.push_async_callback(storage.close)
         hub = Hub(driver, storage, options.manual_clock, wall_ns)
         stack.callback(hub.stop)
-        start_market(hub, options.upstream is not None)
+        guard = stack.enter_context(Guard(hub, partial(site.serve, None)))
+        start_market(hub, options.config, options.upstream is not None)
         stack.push_async_callback(_log_everyone_out, hub)
         if options.upstream:
             from gateway.upstream import Upstream
@@ -144,7 +120,7 @@ async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -
             await upstream.start()
         addresses = []
         for name, connection in (("fix", ClientConnection), ("json", JsonConnection)):
-            server = await _listen(options, name, partial(connection, hub), tls)
+            server = await _listen(options, name, partial(guard.protocol, connection), tls)
             stack.callback(server.close)
             addresses.append(server.sockets[0].getsockname()[:2])
         site.serve(hub)

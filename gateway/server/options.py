@@ -1,9 +1,15 @@
 """How to serve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateway.config.model import Config
+
+
+@dataclass(frozen=True)
+class Sizes:
+    segment_bytes: int = 64 << 20
+    snapshot_bytes: int = 128 << 20  # of journal between two snapshots
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,3 +25,4 @@ class Options:
     upstream: tuple[str, int] | None = None
     data: Path | None = None
     sync: bool = False
+    journal_sizes: Sizes = field(default_factory=Sizes)

@@ -1,7 +1,31 @@
 """What the hub needs of a journal, be it a folder or a cluster's stream."""
 
+import ctypes
 from collections.abc import Callable
 from typing import Protocol
+
+from gateway.engine.driver import Driver
+from kernels.model.messages import Command
+from kernels.runtime.machine import WORD_BYTES
+
+_MARK_BYTES = 64
+_SEAL_BYTES = 256  # a frame's header, and the note that ends a segment
+
+
+def turn_bytes(driver: Driver) -> int:
+    """The most that one turn can journal: a full batch, and a mark for every session."""
+    commands = driver.engine.scratch.commands.capacity * (ctypes.sizeof(Command) + WORD_BYTES)
+    return commands + driver.engine.sessions.capacity * _MARK_BYTES + _SEAL_BYTES
+
+
+class Owner(Protocol):
+    """What a storage needs of the gateway. Neither method runs the engine."""
+
+    def limit(self, orders: bool, connections: bool) -> None:
+        """Say whether there is room for new orders, and for clients at all."""
+
+    def fail(self, error: Exception) -> None:
+        """Answer nobody from now on, and stop with this error."""
 
 
 class Storage(Protocol):
@@ -10,11 +34,14 @@ class Storage(Protocol):
     delays_answers: bool
     """Whether a frame is safe only later. Then `port.journal_low` stays negative, so that no turn skips the hub."""
 
-    def tend(self) -> None:
-        """Called between turns once `port.journal` is used beyond `port.journal_low`. Leave room for the next turn.
+    def append(self, data: bytes) -> None:
+        """Add frames that Python has made."""
 
-        It may submit commands, but does not run the engine.
-        """
+    def start(self, owner: Owner) -> None:
+        """Called before the first turn."""
+
+    def tend(self) -> None:
+        """Called between turns once `port.journal` is used beyond `port.journal_low`. Leave room for the next turn."""
 
     def when_stored(self, release: Callable[[], None]) -> None:
         """Call back, on the loop and in the order asked, once all frames so far are safe. Never, if they cannot be."""

@@ -1,4 +1,4 @@
-"""All that Python calls. Each takes the address of a Port, and integers."""
+"""All that Python calls. Each takes the address of a Port, unless it says otherwise, and integers."""
 
 from kernels.containers.ring import push
 from kernels.engine import requote
@@ -6,13 +6,14 @@ from kernels.fix.encode import encode, explain
 from kernels.market.status import describe_quote, describe_status, limits_move_at_ns
 from kernels.model.events import describe_order
 from kernels.model.lookup import find_account, find_order, index_names, index_the_rest
-from kernels.port import pump
-from kernels.port.records import Port
+from kernels.port import frames, pump
+from kernels.port.records import Playback, Port
 from kernels.risk.loss import exact_loss
 from kernels.runtime.compiler import entry
 from kernels.runtime.machine import LARGEST, pointer_to
 
 port_at = pointer_to(Port)
+playback_at = pointer_to(Playback)
 
 
 @entry
@@ -103,3 +104,15 @@ def fill_indexes(address: int, all_of_them: int) -> None:
     index_names(port_at(address).engine)
     if all_of_them:
         index_the_rest(port_at(address).engine)
+
+
+@entry
+def seal_frame(address: int, kind: int) -> None:
+    """Make the used bytes of the Playback at this address one frame."""
+    frames.seal_frame(playback_at(address).frames, kind, frames.FRAME_HEADER_BYTES)
+
+
+@entry
+def intact_end(address: int, start: int) -> int:
+    """How far the Playback at this address has undamaged frames from `start` on."""
+    return frames.intact_end(playback_at(address).frames, start)

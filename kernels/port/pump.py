@@ -1,4 +1,8 @@
-"""One turn of the gateway: decode, journal, execute, encode."""
+"""One turn of the gateway: decode, journal, execute, encode.
+
+A turn is one frame: its commands, and then the marks of what it sent. The frame is sealed last, before any output
+leaves, so a crash keeps all of a turn or none of it, and recovery never meets a command that stops the engine.
+"""
 
 from kernels.containers.ring import length, pop, push
 from kernels.engine import step
@@ -7,10 +11,11 @@ from kernels.fix.encode import encode
 from kernels.fix.tags import MAX_MESSAGE_BYTES
 from kernels.fix.writing import put_bytes
 from kernels.model.codes import Action
-from kernels.port.frames import Frame, open_frame, pack, seal_frame
+from kernels.port.frames import FRAME_HEADER_BYTES, Frame, pack, seal_frame
+from kernels.port.playback import refill_batch, tally
 from kernels.port.records import LATENCY_SLOTS, OUTBOX_BYTES, Encoding, Port
 from kernels.runtime.compiler import kernel
-from kernels.runtime.machine import address_of, leading_zeros, read_clock_ns, size_of
+from kernels.runtime.machine import address_of, leading_zeros, read_clock_ns, size_of, stop_if
 from kernels.sessions import keep_session
 
 TURN_BYTES = 256 * 1024  # for one session, before the others get theirs
@@ -20,15 +25,41 @@ REALTIME_CLOCK = 0
 
 
 @kernel
-def keep(port: Port, action: int, session: int, number: int, qty: int) -> None:
-    """Journal and execute one of the commands that keep a session's numbers."""
+def _open_frame(port: Port) -> int:
+    """Gives where its payload starts, or 0 if nothing is journaled."""
+    if not port.journaling:
+        return 0
+    stop_if(port.frame_is_open or port.journal.used > port.journal_stop)  # an earlier turn failed, or there is no room
+    port.frame_is_open = True
+    port.journal.used += FRAME_HEADER_BYTES
+    return port.journal.used
+
+
+@kernel
+def _close_frame(port: Port, start: int) -> None:
+    if start and port.journal.used == start:
+        port.journal.used -= FRAME_HEADER_BYTES
+    elif start:
+        seal_frame(port.journal, Frame.COMMANDS, start)
+    port.frame_is_open = False
+
+
+@kernel
+def _mark(port: Port, action: int, session: int, number: int, qty: int) -> None:
     mark = port.mark
     mark.action, mark.session, mark.number, mark.qty, mark.until_ns = action, session, number, qty, port.wall_ns
     if port.journaling:
-        start = open_frame(port.journal)
+        mark.other_qty = tally(port.engine)
         pack(port.journal, mark)
-        seal_frame(port.journal, Frame.COMMANDS, start)
     keep_session(port.engine, mark)
+
+
+@kernel
+def keep(port: Port, action: int, session: int, number: int, qty: int) -> None:
+    """Journal and execute one of the commands that keep a session's numbers."""
+    frame = _open_frame(port)
+    _mark(port, action, session, number, qty)
+    _close_frame(port, frame)
 
 
 @kernel
@@ -56,7 +87,7 @@ def _deliver_to(port: Port, row: int) -> bool:
             seq += 1
         position += 1
     if position > session.sent:
-        keep(port, Action.SENT, row, position, seq)
+        _mark(port, Action.SENT, row, position, seq)
         link.last_sent_ns = port.wall_ns
         _add_write(port, row, link.encoding, start)
     if not compiled:
@@ -99,6 +130,19 @@ def _note_latency(port: Port, commands: int) -> None:
 
 
 @kernel
+def _execute(port: Port) -> None:
+    """The only call of `step`, as each one would be compiled with all that it calls."""
+    engine, commands = port.engine, port.engine.scratch.commands
+    while True:
+        for row in range(commands.used):
+            engine.scratch.command = row
+            step(engine, commands[row])
+        commands.used = 0
+        if not (port.playback.active and refill_batch(port)):
+            return
+
+
+@kernel
 def pump(port: Port, session: int, start: int, end: int, vetted: bool) -> int:
     """Run the batch, after adding the session's FIX messages from the inbox to it.
 
@@ -108,16 +152,14 @@ def pump(port: Port, session: int, start: int, end: int, vetted: bool) -> int:
     engine, commands = port.engine, port.engine.scratch.commands
     port.consumed = decode(port, session, start, end, vetted) if session else end
     count = commands.used
-    if port.journaling and count:
-        frame = open_frame(port.journal)
-        for row in range(count):
-            pack(port.journal, commands[row])
-        seal_frame(port.journal, Frame.COMMANDS, frame)
-    for row in range(count):
-        engine.scratch.command = row
-        step(engine, commands[row])
-    commands.used = 0
+    frame = _open_frame(port)
+    for row in range(count if frame else 0):
+        pack(port.journal, commands[row])
+    _execute(port)
+    if port.playback.active:
+        return 0
     _deliver(port)
+    _close_frame(port, frame)
     if count and port.wall_ns and commands[0].action < Action.CLOCK:
         _note_latency(port, count)
     usual = port.consumed == end and not port.more and port.journal.used <= port.journal_low

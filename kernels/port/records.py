@@ -6,7 +6,7 @@ from typing import Annotated
 from kernels.fix.tags import SLOTS, TAGS
 from kernels.model.messages import Command, Notice, Report
 from kernels.model.state import Engine
-from kernels.runtime.records import I32, U8, Codes, Name, Record, Row, Table, record
+from kernels.runtime.records import I32, U8, Codes, Name, Record, Ring, Row, Table, record
 
 MAX_BATCH = 1024
 INBOX_BYTES = 256 * 1024
@@ -36,6 +36,7 @@ class Link(Record):
     paused: bool
     header_bytes: I32
     last_sent_ns: int
+    audited: int  # in a playback, the position of its first report that is not yet copied
     their_comp_id: Name
     our_comp_id: Name
     account: Name  # for an order without tag 1
@@ -81,6 +82,20 @@ class Stamp(Record):
 
 
 @record
+class Playback(Record):
+    """Stored frames on their way back into the engine. Nothing is delivered while they are."""
+
+    frames: Buffer  # `used` is where the next command or frame is read
+    frame_end: int
+    until: int  # no frame is begun from here on
+    tally: int  # what the engine's must be after the batch, or 0
+    diverged: bool  # once it was not: the engine decides otherwise than the one that wrote the frames
+    active: bool
+    auditing: bool
+    reports: Ring[Report]  # all that were made, if auditing
+
+
+@record
 class Port(Record):
     engine: Engine
     consumed: int  # where FIX decoding stopped
@@ -88,10 +103,13 @@ class Port(Record):
     armed_ns: int  # the engine time for which Python has set a timer
     manual_clock: bool
     journaling: bool
+    frame_is_open: bool
     more: bool  # some session's reports did not all fit this turn
     max_skew_s: int
     journal_low: int  # Python is told once the journal is used this far
+    journal_stop: int  # beyond this it has no room for another turn
     journal: Buffer
+    playback: Playback
     inbox: Buffer
     outbox: Buffer
     scrap: Buffer

@@ -110,6 +110,14 @@ def reallocate(context: Any, builder: Any, kinds: Any, address: Any, size: Any) 
 
 
 @_operation(types.int64)
+def stop_if(context: Any, builder: Any, kinds: Any, condition: Any) -> Any:
+    """Raise an error in the Python that called the entry. A kernel has no runtime for `raise`."""
+    with builder.if_then(cgutils.is_not_null(builder, condition), likely=False):
+        context.call_conv.return_user_exc(builder, RuntimeError, ("the engine has stopped",))
+    return WORD(0)
+
+
+@_operation(types.int64)
 def fold_product(context: Any, builder: Any, kinds: Any, left: Any, right: Any) -> Any:
     """The two halves of a 128-bit product, xored: the mixing step of our hashes."""
     wide = ir.IntType(128)

@@ -1,0 +1,281 @@
+"""The storage of `serve --data`. The loop only moves pointers; threads do whatever waits for the disk."""
+
+import asyncio
+import contextlib
+import fcntl
+import logging
+import os
+import struct
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from gateway.config.model import Config
+from gateway.engine.driver import Driver, warm
+from gateway.errors import UserError
+from gateway.journal import frames
+from gateway.journal.folder import MAGIC, UNFINISHED, Folder, Stored, boot_id, end_note, private, reading, sync_folder
+from gateway.journal.player import Player
+from gateway.journal.segment import Segment
+from gateway.journal.snapshotter import Snapshotter
+from gateway.server.options import Sizes
+from gateway.server.storage import Owner, turn_bytes
+from kernels.port.frames import Frame
+
+FLUSH_S = 1
+AHEAD_BYTES = 2 << 20  # how far ahead pages are faulted in
+_BEGIN_BYTES = 64 * 1024  # room for a segment's first note
+log = logging.getLogger("limitgate")
+
+
+class Journal:
+    """A segment is full two turns before its end: the turn that fills it fits, and so does sending everyone away."""
+
+    def __init__(self, folder: Folder, driver: Driver, lock: int, sync: bool, sizes: Sizes) -> None:
+        self.delays_answers = sync
+        self._folder, self._driver, self._lock, self._sizes = folder, driver, lock, sizes
+        self._port, self._buffer, self._loop = driver.port, driver.port.journal, asyncio.get_running_loop()
+        self._turn_bytes = turn_bytes(driver)
+        # Syncs have a thread to themselves, and so end in the order asked.
+        self._syncer, self._chores = ThreadPoolExecutor(1, "journal-sync"), ThreadPoolExecutor(1, "journal-chores")
+        self._owner: Owner | None = None
+        self._flusher: asyncio.TimerHandle | None = None
+        self._waiting: deque[Callable[[], None]] = deque()
+        self._number = self._look_at = self._safe = self._closed_bytes = self._unsnapped_bytes = self._syncs = 0
+        self._snapshotter = Snapshotter(folder)
+        self._syncing = self._is_over = False
+        self._shortage: str | None = None
+
+    def begin(self, number: int, unsnapped_bytes: int, config_bytes: int) -> None:
+        self._number, self._unsnapped_bytes = number - 1, unsnapped_bytes
+        self._margin_bytes = 2 * self._turn_bytes + _BEGIN_BYTES + config_bytes
+        self._take_up(self._new_segment(number))
+        self._segment.sync(self._buffer.used)
+        self._port.journaling = True
+
+    def _new_segment(self, number: int) -> Segment:
+        path = self._folder.segment(number)
+        segment = Segment(path, self._sizes.segment_bytes, self._margin_bytes, write_zeros=self.delays_answers)
+        if not self.delays_answers:
+            segment.fault_in(0, min(AHEAD_BYTES, segment.full_bytes))
+        return segment
+
+    def _take_up(self, segment: Segment) -> None:
+        self._segment, self._number, self._safe, self._look_at = segment, self._number + 1, 0, 0
+        self._spare: Future[Segment] | None = None
+        self._buffer.address, self._buffer.capacity, self._buffer.used = segment.address, len(segment.memory), 0
+        self._port.journal_stop, self._port.journal_low = len(segment.memory) - self._turn_bytes, -1
+        self.append(MAGIC + frames.begin_note(segment=self._number, boot=boot_id()))
+
+    def append(self, data: bytes) -> None:
+        used = self._buffer.used
+        self._segment.memory[used : used + len(data)] = data
+        self._buffer.used = used + len(data)
+
+    def start(self, owner: Owner) -> None:
+        self._owner = owner
+        owner.limit(orders=True, connections=True)
+        self._flush_for_ever()
+        self._snapshot_if_due(self._number)
+
+    def tend(self) -> None:
+        if self._buffer.used >= self._look_at and self._owner and not self._is_over:
+            self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        used, segment = self._buffer.used, self._segment
+        if self._spare is None and used >= segment.full_bytes // 8:
+            self._spare = self._chores.submit(self._new_segment, self._number + 1)
+        # Half a segment is kept for cancels. Only a disk that is slower than the orders makes us wait for the spare.
+        if self._spare and used >= (segment.full_bytes // 2 if self._spare.done() else segment.full_bytes):
+            self._follow_spare(self._spare)
+        used, segment = self._buffer.used, self._segment
+        self._look_at = min(used + min(AHEAD_BYTES, segment.full_bytes) // 4, segment.full_bytes)
+        if not self.delays_answers and not self._is_over:
+            self._port.journal_low = self._look_at - 1
+            self._chores.submit(segment.fault_in, used, min(used + AHEAD_BYTES, segment.full_bytes))
+
+    def _follow_spare(self, spare: Future[Segment]) -> None:
+        assert self._owner
+        is_full, error = self._buffer.used >= self._segment.full_bytes, spare.exception()
+        if error is None and is_full:
+            self._roll(spare.result())
+        shortage = f"the journal has no room in {self._folder.path}: {_cause(error)}" if error else None
+        if shortage and not self._shortage:
+            log.error("Refusing new orders, as %s", shortage)
+        elif self._shortage and not shortage:
+            log.info("The journal has room again")
+        self._shortage = shortage
+        if shortage and self._buffer.used > self._port.journal_stop:
+            self._fail(shortage)
+        else:
+            self._owner.limit(orders=not shortage, connections=not (shortage and is_full))
+
+    def _roll(self, spare: Segment) -> None:
+        self.append(end_note(continued=True))
+        full, used = self._segment, self._buffer.used
+        self._closed_bytes, self._unsnapped_bytes = self._closed_bytes + used, self._unsnapped_bytes + used
+        self._take_up(spare)
+        self._when_done(self._syncer.submit(full.close, used), partial(self._snapshot_if_due, self._number))
+
+    def _snapshot_if_due(self, number: int) -> None:
+        if self._unsnapped_bytes >= self._sizes.snapshot_bytes and self._snapshotter.begin(number):
+            self._unsnapped_bytes = 0
+
+    def _when_done(self, work: Future[None], then: Callable[[], None]) -> None:
+        def finish() -> None:
+            if error := work.exception():
+                self._fail(f"cannot write the journal in {self._folder.path}: {_cause(error)}")
+            elif not self._is_over:
+                then()
+
+        work.add_done_callback(lambda _: self._loop.call_soon_threadsafe(finish))
+
+    def _fail(self, cause: str) -> None:
+        if self._owner and not self._is_over:
+            self._is_over = True
+            self._owner.fail(UserError(cause))
+
+    def when_stored(self, release: Callable[[], None]) -> None:
+        self._waiting.append(release)
+        self._sync()
+
+    def _sync(self) -> None:
+        """Those who ask during one sync share the next."""
+        if self._syncing or self._is_over:
+            return
+        self._syncing, used = True, self._buffer.used
+        synced = partial(self._synced, self._segment, used, len(self._waiting))
+        if used == self._safe:
+            synced()
+        else:
+            self._when_done(self._syncer.submit(self._segment.sync, used), synced)
+
+    def _synced(self, segment: Segment, end: int, waiting: int) -> None:
+        if segment is self._segment and end > self._safe:
+            self._syncs += 1
+            is_all, self._safe = end == self._buffer.used, end
+            if self._buffer.used < segment.full_bytes and not self._port.frame_is_open:
+                self.append(frames.seal(Frame.SYNCED, struct.pack("<q", end)))
+                self._safe = self._buffer.used if is_all else end
+        for _ in range(waiting):
+            self._waiting.popleft()()
+        self._syncing = False
+        if self._waiting:
+            self._sync()
+
+    def _flush_for_ever(self) -> None:
+        self._flusher = self._loop.call_later(FLUSH_S, self._flush_for_ever)
+        if self._port.frame_is_open:
+            self._fail("the engine has stopped, on the error above; the journal holds all that was answered")
+        if self._is_over:
+            return
+        self._look_ahead()
+        if self._spare and self._spare.done() and self._spare.exception():
+            self._spare = self._chores.submit(self._new_segment, self._number + 1)
+        self._sync()
+
+    def problem(self) -> str | None:
+        return self._shortage
+
+    def figures(self) -> dict[str, int]:
+        written_bytes = self._closed_bytes + self._buffer.used
+        return {"bytes": written_bytes, "syncs": self._syncs, "snapshots": self._snapshotter.made}
+
+    async def close(self) -> None:
+        """After a clean stop a snapshot covers everything, so the next release has no commands of ours to play."""
+        is_sound = self._port.journaling and not (self._is_over or self._port.frame_is_open)
+        if is_sound:
+            self.append(end_note(continued=False))
+        self._is_over, self._port.journaling = True, False
+        if self._flusher:
+            self._flusher.cancel()
+        try:
+            self._snapshotter.stop()
+            self._syncer.shutdown()
+            self._chores.shutdown()
+            with reading(self._segment.path):
+                self._segment.close(self._buffer.used)
+                if self._spare and not self._spare.exception():
+                    self._spare.result().close(0)
+                self._folder.segment(self._number + 1).unlink(missing_ok=True)
+            if is_sound:
+                self._write_last_snapshot()
+        finally:
+            os.close(self._lock)
+
+    def _write_last_snapshot(self) -> None:
+        try:
+            self._folder.write_snapshot(self._driver, self._number + 1)
+        except OSError as error:
+            log.warning("No snapshot was made (%s); the next start will play the journal", error.strerror)
+
+
+def _cause(error: BaseException) -> str:
+    return getattr(error, "strerror", None) or repr(error)
+
+
+def _lock(path: Path) -> int:
+    if path.exists() and not path.is_dir():
+        raise UserError(f"--data {path} is a file, not a folder")
+    path.mkdir(parents=True, exist_ok=True)
+    sync_folder(path.absolute().parent)
+    lock = private(path / "lock", os.O_RDWR | os.O_CREAT)
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        holder = os.read(lock, 16).decode(errors="replace").strip()
+        os.close(lock)
+        raise UserError(f"{path} is in use by another gateway (process {holder or 'unknown'})") from None
+    os.ftruncate(lock, 0)
+    with contextlib.suppress(OSError):  # a full disk gets its own message
+        os.write(lock, b"%d\n" % os.getpid())
+    return lock
+
+
+def _end_last_run(folder: Folder, final: Stored) -> None:
+    """Drop a torn tail, later files first, so that a crash in here leaves what the next start reads the same way."""
+    for number in folder.numbers("journal"):
+        if number > final.number and folder.segment(number).stat().st_size:
+            with folder.segment(number).open("r+b") as file:
+                file.truncate()
+                os.fsync(file.fileno())
+    if torn_bytes := final.torn_bytes():
+        log.warning("%s: dropped a torn tail of %d bytes at offset %d", final.path, torn_bytes, final.end)
+    if final.is_ended and final.end == len(final.data):
+        return
+    with final.path.open("r+b") as file:
+        file.truncate(final.end)
+        if final.end and not final.is_ended:
+            os.pwrite(file.fileno(), end_note(continued=False), final.end)
+        os.fsync(file.fileno())
+
+
+def open_folder(path: Path, config: Config, sync: bool = False, sizes: Sizes | None = None) -> tuple[Driver, Journal]:
+    """The engine as the folder leaves it, under the config that was in force then, and its journal from here on."""
+    warm()
+    folder, player, started_s = Folder(path), Player(config.capacity), time.monotonic()
+    with reading(path), contextlib.ExitStack() as undo:
+        undo.callback(os.close, lock := _lock(path))
+        final, covered = folder.recover(player)
+        for unfinished in path.glob(f"*{UNFINISHED}"):
+            unfinished.unlink(missing_ok=True)
+        if final:
+            _end_last_run(folder, final)
+        number = max(covered, final.number + (final.end > 0) if final else 1)
+        played_bytes = sum(folder.segment(older).stat().st_size for older in range(covered, number))
+        if player.driver:
+            log.info(
+                "Recovered %d working orders from %s in %.2f s",
+                *(player.driver.engine.working_orders, path, time.monotonic() - started_s),
+            )
+        is_new, driver, note = player.driver is None, player.finish(config), frames.config_note(config)
+        journal = Journal(folder, driver, lock, sync, sizes or Sizes())
+        journal.begin(number, played_bytes, len(note))
+        if is_new:
+            journal.append(note)
+        undo.pop_all()
+    return driver, journal

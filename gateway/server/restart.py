@@ -1,0 +1,72 @@
+"""From a new or a recovered engine to one that can take orders now, under the config that was asked for."""
+
+import logging
+import time
+
+from gateway.config.model import Config
+from gateway.engine.driver import VENUE
+from gateway.journal import edits, frames
+from gateway.server import access
+from gateway.server.hub import Hub
+from gateway.server.logbook import Logbook
+from gateway.units import NS_PER_S, format_time
+from kernels.model.codes import Action
+from kernels.model.messages import Command
+
+_RUN_EPOCH_S = 1_700_000_000  # keeps a run's id short
+log = logging.getLogger("limitgate")
+
+
+def start_market(hub: Hub, config: Config, upstream: bool) -> None:
+    """What fell due while we were down happens under the old config: a close comes before an edited settlement."""
+    driver = hub.driver
+    if hub.engine.run_id:
+        driver.follow_calendar()
+    else:
+        driver.start(hub.wall_ns(), max(int(time.time()) - _RUN_EPOCH_S, 1))
+    if not hub.manual_clock and hub.engine.now_ns > hub.wall_ns() + NS_PER_S:
+        log.warning("The clock is behind the journal; the market's time waits at %s", format_time(hub.engine.now_ns))
+    hub.observers.append(Logbook(driver))
+    _drop_links(hub)
+    hub.catch_up(hub.wall_ns())
+    driver.submit(Command(action=Action.CLOCK))
+    driver.run()
+    edits.check_venue(driver, upstream)
+    _take_config(hub, config)
+    _take_venue(hub, upstream)
+
+
+def _drop_links(hub: Hub) -> None:
+    """They dropped when we did, before anything fell due."""
+    driver = hub.driver
+    if hub.engine.venue_up:
+        driver.submit(Command(action=Action.VENUE_DOWN))
+    for name, row in driver.session_rows.items():
+        if hub.engine.sessions[row].present:
+            entry = access.entry_for(hub.config, name)
+            if entry and entry.cancel_on_disconnect:
+                driver.submit(Command(action=Action.DISCONNECT, session=row))
+            driver.run()
+            hub.keep(Action.PRESENCE, row, 0, False)
+
+
+def _take_config(hub: Hub, config: Config) -> None:
+    driver, old = hub.driver, hub.config
+    if hub.storage and frames.config_text(config) != frames.config_text(old):
+        edits.check_config(driver, config)
+        driver.configure(config)
+        hub.storage.append(frames.config_note(config))
+        driver.follow_calendar()
+        hub.catch_up(hub.wall_ns())
+        if VENUE in driver.session_rows and edits.is_other_venue(old, config):
+            hub.keep(Action.RESET_SEQUENCE, driver.session_rows[VENUE], 0, 0)
+        log.info("%s has been edited; the change is in force and journaled", config.source)
+    hub.config = driver.config = config  # even the same text may name other files, from another folder
+    hub.port.max_skew_s = config.fix.max_clock_skew_s
+
+
+def _take_venue(hub: Hub, upstream: bool) -> None:
+    driver = hub.driver
+    if upstream != bool(hub.engine.venue_session):
+        driver.submit(Command(action=Action.OPEN_SESSION, session=driver.session_row(VENUE), flag=upstream))
+        driver.run()
