@@ -1,0 +1,1 @@
+"""The requests that every contestant is given."""

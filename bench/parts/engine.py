@@ -1,0 +1,133 @@
+"""The engine alone, in this process: gate, windows and matching."""
+
+import itertools
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bench.errors import Failed, Missing
+from bench.flows.flow import BATCH, COMMAND, Feeder, Flow
+from bench.flows.generated import PERIOD_NS, START_NS, Shape, generate
+from bench.flows.market import Market
+from bench.peers.libraries import Turn, liquibook_turn, openpit_turn
+from bench.results import Figure, Row, Target, at_most
+from bench.rig import Rig, turns
+from kernels.model.codes import Action, Event
+from kernels.model.messages import Command
+from kernels.port import entries
+
+_WINDOW_ENTRIES = 50
+
+
+class Laps:
+    """A flow that repeats stays on one engine, whose memory is then warm. Any other gets a new one for each lap."""
+
+    def __init__(self, flow: Flow) -> None:
+        self.flow, self._numbers = flow, itertools.count()
+        self.feeder = Feeder(flow.config, START_NS if flow.repeats else None)
+
+    def _open(self) -> int:
+        if not self.flow.repeats:
+            self.feeder = Feeder(self.flow.config, None)
+            return 0
+        later_ns = next(self._numbers) * PERIOD_NS
+        self.feeder.feed(self.flow.opening, later_ns)
+        return later_ns
+
+    def in_batches(self) -> float:
+        later_ns = self._open()
+        answers, spent_ns = self.feeder.feed(self.flow.commands, later_ns)
+        if not answers.equal(self.flow.answers):
+            raise Failed("the engine's answers differ from one lap to the next")
+        return spent_ns / len(self.flow.commands)
+
+    def one_a_call(self) -> float:
+        later_ns, flow = self._open(), self.flow
+        feeder, rows = self.feeder, np.zeros(len(flow.commands), COMMAND)
+        for name in flow.commands.dtype.names or ():
+            rows[name] = flow.commands[name]
+        rows["time_ns"] += later_ns
+        feeder.attach(rows)
+        commands = list((Command * len(rows)).from_address(rows.ctypes.data))
+        batch, turn, address = feeder.batch, entries.turn, feeder.driver.address
+        slot, accepted = (Command * 1).from_address(batch.address), feeder.engine.counters.accepted
+        began_ns = time.perf_counter_ns()
+        for command in commands:
+            slot[0] = command
+            batch.used = 1
+            turn(address, 0, 0, 0, 0)
+        spent_ns = time.perf_counter_ns() - began_ns
+        accepted, wanted = feeder.engine.counters.accepted - accepted, np.sum(flow.answers.events == Event.ACCEPTED)
+        if accepted != wanted and not np.isin(rows["action"], (Action.CROSS, Action.BLOCK)).any():
+            raise Failed(f"one at a time, the engine accepted {accepted:,} orders, not {wanted:,}")
+        return spent_ns / len(commands)
+
+    def size(self) -> str:
+        """Counted in the middle of a lap."""
+        later_ns, engine, (early, late) = self._open(), self.feeder.engine, np.array_split(self.flow.commands, 2)
+        self.feeder.feed(early, later_ns)
+        peaks = sum(window.tail - window.head for each in engine.contracts for window in (each.highs, each.lows))
+        counts = f"{engine.contracts.used - 1:,} contracts, {engine.accounts.used - 1:,} accounts with their parents"
+        text = f"{engine.working_orders:,} working orders, {counts}, {peaks:,} window entries"
+        self.feeder.feed(late, later_ns)
+        return text
+
+
+def _race(rig: Rig, contestants: Sequence[Turn], rounds: int) -> list[Figure]:
+    """After one untimed turn each."""
+    for turn in contestants:
+        turn()
+    times: list[list[float]] = [[] for _ in contestants]
+    for place in turns(len(contestants), rig.rounds(rounds)):
+        times[place].append(contestants[place]())
+    return [Figure.median(own, "ns") for own in times]
+
+
+def _peer(rig: Rig, measure: str, name: str, make: Callable[[], Turn], target: Target | None) -> list[Turn]:
+    try:
+        return [make()]
+    except Missing as missing:
+        rig.findings.rows.append(Row(measure, None, name, target=target, problem=str(missing)))
+        return []
+
+
+def engine(rig: Rig) -> None:
+    """Time per order in the engine, beside openpit and liquibook."""
+    flow, rows, measure, target = rig.flow(), rig.findings.rows, "Engine time per order, in batches", at_most(1 / 6)
+    openpit = _peer(rig, measure, "openpit", lambda: openpit_turn(flow), target)
+    liquibook = _peer(rig, measure, "liquibook", lambda: liquibook_turn(flow), None)
+    laps = Laps(flow)
+    batched, single, *peers = _race(rig, [laps.in_batches, laps.one_a_call, *openpit, *liquibook], 7)
+    if openpit:
+        rows.append(Row(measure, batched, "openpit", peers[0], target))
+        rows.append(Row("Engine time per order, one a call from Python", single, "openpit", peers[0]))
+    else:
+        rows += [Row(measure, batched), Row("Engine time per order, one a call from Python", single)]
+    if liquibook:
+        rows.append(Row(measure, batched, "liquibook's wheel", peers[-1]))
+    rig.findings.notes += [
+        f"Flow: {flow.mix()}.",
+        f"A batch is {BATCH} commands. Our time covers every account limit, the price checks, the windows, matching "
+        "and copying the reports out; not FIX, and not the journal.",
+        "openpit checks each new order's form, size, notional and account rate, and commits. It keeps no book, "
+        "positions or windows, sees no cancels, and pays for two calls from Python for each order.",
+        "liquibook matches what our gate lets through, in its plainest book. It checks nothing, makes no "
+        "reports, and pays for a call through SWIG for each order, which is most of its time.",
+    ]
+
+
+def scale(rig: Rig) -> None:
+    """The engine with 1,000 accounts and 500 contracts, beside itself at a tenth of that size."""
+    commands = rig.sized(100_000, 2_000)
+    peaks = rig.sized(_WINDOW_ENTRIES, 2)
+    small, large = (
+        Laps(generate(Shape(Market(50 * times, 100 * times, True), commands * times, window_entries=peaks)))
+        for times in (1, 10)
+    )
+    measure, target = "Engine time per order, 1,000 accounts and 500 contracts", at_most(1 / 3)
+    openpit = _peer(rig, measure, "openpit", lambda: openpit_turn(large.flow), target)
+    at_small, at_large, *peers = _race(rig, [small.in_batches, large.in_batches, *openpit], 5)
+    rig.findings.rows.append(Row(measure, at_large, "itself at a tenth of the size", at_small, at_most(1.5)))
+    rig.findings.rows += [Row(measure, at_large, "openpit", peer, target) for peer in peers]
+    rig.findings.notes.append(f"Large: {large.size()}. Small: {small.size()}. Every account limit is on.")

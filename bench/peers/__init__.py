@@ -1,0 +1,1 @@
+"""What limitgate is compared with."""

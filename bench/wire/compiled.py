@@ -1,0 +1,209 @@
+"""The generator's timed loop: numba calling libc, so that no Python runs between an order and its answer."""
+
+import socket
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numba
+import numpy as np
+from numba import types
+
+F = TypeVar("F", bound=Callable[..., Any])
+DIGITS = 9
+CHUNK_BYTES = 32 * 1024  # the most that one call moves, so that a flood cannot hold up the other lane for long
+NO_KIND = 1
+DONE, CLOSED, SILENT, OVERLONG = range(4)
+PROGRESS = np.dtype([(name, np.int64) for name in ("due", "sent", "kept", "answered", "filled_qty", "received_bytes")])
+
+_SEND_FLAGS, _RECEIVE_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL), int(socket.MSG_DONTWAIT)
+_MONOTONIC, _ZERO, _CHECKSUM_BYTES = time.CLOCK_MONOTONIC, ord("0"), len("10=000|")
+_four_words = types.int64(*[types.int64] * 4)
+_send, _recv, _memmem = (types.ExternalFunction(name, _four_words) for name in ("send", "recv", "memmem"))
+_memmove = types.ExternalFunction("memmove", types.int64(types.int64, types.int64, types.int64))
+_clock_gettime = types.ExternalFunction("clock_gettime", types.int32(types.int64, types.int64))
+
+
+def _compiled(function: F) -> F:
+    return numba.njit(function, cache=True, nogil=True, _nrt=False, error_model="numpy")  # type: ignore[no-any-return]
+
+
+class Template(NamedTuple):
+    """A lap of messages. The blanks are offsets in a message, and 0 where it has none."""
+
+    text: np.ndarray
+    starts: np.ndarray  # with one more for the end
+    origins: np.ndarray  # the place in the lap of the request that this one names
+    number_at: np.ndarray
+    origin_at: np.ndarray
+    seq_at: np.ndarray  # only FIX has these three, and a checksum
+    sending_time_at: np.ndarray
+    transact_time_at: np.ndarray
+
+
+class Marks(NamedTuple):
+    """The bytes that stand before each thing that we read in an answer."""
+
+    end: np.ndarray
+    after_end: int
+    number: np.ndarray
+    kind: np.ndarray
+    after_kind: int
+    fill_kind: int
+    fill_qty: np.ndarray
+
+
+class Lane(NamedTuple):
+    """One connection's share of a trial. Times count from the trial's start."""
+
+    fd: int
+    marks: Marks
+    tape: np.ndarray
+    ends: np.ndarray  # of each request on the tape
+    first_number: int
+    window: int  # the most requests that may await their answers
+    wanted_qty: int  # the trial lasts until this much has been filled
+    due_ns: np.ndarray
+    noticed_ns: np.ndarray  # when the generator saw that it was due
+    answered_ns: np.ndarray
+    kinds: np.ndarray
+    inbox: np.ndarray
+    stray: np.ndarray  # the start of the last message that named no request
+    progress: np.ndarray
+
+
+@_compiled
+def _put_digits(tape: np.ndarray, at: int, number: int, digits: int) -> None:
+    for place in range(digits):
+        tape[at + digits - 1 - place] = _ZERO + number % 10
+        number //= 10
+
+
+@_compiled
+def render(
+    template: Template, tape: np.ndarray, ends: np.ndarray, place: int, number: int, seq: int, stamp: np.ndarray
+) -> None:
+    """Write as many requests as `ends` holds, from this place in the lap on."""
+    at = 0
+    for row in range(len(ends)):
+        size = template.starts[place + 1] - template.starts[place]
+        _memmove(tape.ctypes.data + at, template.text.ctypes.data + template.starts[place], size)
+        _put_digits(tape, at + template.number_at[place], number + row, DIGITS)
+        if template.origin_at[place]:
+            _put_digits(tape, at + template.origin_at[place], number + row - place + template.origins[place], DIGITS)
+        if template.seq_at[place]:
+            _put_digits(tape, at + template.seq_at[place], seq + row, DIGITS)
+            _memmove(tape.ctypes.data + at + template.sending_time_at[place], stamp.ctypes.data, len(stamp))
+            _memmove(tape.ctypes.data + at + template.transact_time_at[place], stamp.ctypes.data, len(stamp))
+            total = 0
+            for byte in tape[at : at + size - _CHECKSUM_BYTES]:
+                total += byte
+            _put_digits(tape, at + size - len("000|"), total & 0xFF, 3)
+        at += size
+        ends[row] = at
+        place = (place + 1) % len(template.origins)
+
+
+@_compiled
+def _now_ns(clock: np.ndarray) -> int:
+    _clock_gettime(_MONOTONIC, clock.ctypes.data)
+    return clock[0] * 1_000_000_000 + clock[1]  # type: ignore[no-any-return]
+
+
+@_compiled
+def _after(inbox: np.ndarray, start: int, end: int, mark: np.ndarray) -> int:
+    """Where the first such mark ends, or `end` + 1."""
+    base = np.int64(inbox.ctypes.data)
+    found = _memmem(base + start, end - start, mark.ctypes.data, len(mark))
+    return found - base + len(mark) if found else end + 1
+
+
+@_compiled
+def _number(inbox: np.ndarray, at: int, end: int) -> int:
+    number = 0
+    while at < end and _ZERO <= inbox[at] <= _ZERO + 9:
+        number = number * 10 + inbox[at] - _ZERO
+        at += 1
+    return number
+
+
+@_compiled
+def _take_message(lane: Lane, start: int, end: int, now_ns: int) -> None:
+    """A request's answer is the first message that names it."""
+    inbox, marks, progress = lane.inbox, lane.marks, lane.progress[0]
+    at = _after(inbox, start, end, marks.kind) + marks.after_kind
+    kind = inbox[at] if at < end else NO_KIND
+    if kind == marks.fill_kind:
+        progress.filled_qty += _number(inbox, _after(inbox, start, end, marks.fill_qty), end)
+    at = _after(inbox, start, end, marks.number)
+    row = _number(inbox, at, end) - lane.first_number
+    if at > end:
+        lane.stray[:] = 0
+        _memmove(lane.stray.ctypes.data, inbox.ctypes.data + start, min(end - start, len(lane.stray)))
+    elif 0 <= row < progress.due and not lane.answered_ns[row]:
+        lane.answered_ns[row], lane.kinds[row] = now_ns, kind
+        progress.answered += 1
+
+
+@_compiled
+def _take(lane: Lane, size: int, now_ns: int) -> None:
+    progress, start = lane.progress[0], 0
+    progress.received_bytes += size
+    held = progress.kept + size
+    while True:
+        end = _after(lane.inbox, start, held, lane.marks.end) + lane.marks.after_end
+        if end > held:
+            break
+        _take_message(lane, start, end, now_ns)
+        start = end
+    progress.kept = held - start
+    _memmove(lane.inbox.ctypes.data, lane.inbox.ctypes.data + start, progress.kept)
+
+
+@_compiled
+def _send_due(lane: Lane, now_ns: int) -> None:
+    progress = lane.progress[0]
+    last = min(len(lane.ends), progress.answered + lane.window)
+    while progress.due < last and lane.due_ns[progress.due] <= now_ns:
+        if (
+            progress.due
+            and lane.due_ns[progress.due] == 0
+            and lane.ends[progress.due - 1] > progress.sent + CHUNK_BYTES
+        ):
+            break  # a flood is all due at once
+        lane.noticed_ns[progress.due] = now_ns
+        progress.due += 1
+    if progress.due and progress.sent < lane.ends[progress.due - 1]:
+        size = min(lane.ends[progress.due - 1] - progress.sent, CHUNK_BYTES)
+        progress.sent += max(_send(lane.fd, lane.tape.ctypes.data + progress.sent, size, _SEND_FLAGS), 0)
+
+
+@_compiled
+def drive(lanes: tuple[Lane, ...], clock: np.ndarray, patience_ns: int) -> tuple[int, int]:
+    """Send each request when it is due, whatever has been answered. Gives how it ended, and for which lane."""
+    start_ns, heard_ns, busy = _now_ns(clock), 0, True
+    while busy:
+        busy, waiting = False, -1
+        for row in range(len(lanes)):
+            lane = lanes[row]
+            progress = lane.progress[0]
+            if progress.answered == len(lane.ends) and progress.filled_qty >= lane.wanted_qty:
+                continue
+            busy = True
+            _send_due(lane, _now_ns(clock) - start_ns)
+            room = min(len(lane.inbox) - progress.kept, CHUNK_BYTES)
+            size = _recv(lane.fd, lane.inbox.ctypes.data + progress.kept, room, _RECEIVE_FLAGS) if room else 0
+            if size == 0:
+                return CLOSED if room else OVERLONG, row
+            if size > 0:
+                now_ns, answered = _now_ns(clock) - start_ns, progress.answered
+                _take(lane, size, now_ns)
+                heard_ns = now_ns if progress.answered > answered else heard_ns
+            if progress.answered < progress.due or progress.due == len(lane.ends):
+                waiting = row
+        now_ns = _now_ns(clock) - start_ns
+        if waiting < 0:
+            heard_ns = now_ns
+        elif now_ns - heard_ns > patience_ns:
+            return SILENT, waiting
+    return DONE, 0
