@@ -1,22 +1,29 @@
 """A FIX client's connection."""
 
 import asyncio
+import dataclasses
 import logging
 
 from gateway.config.model import Session as Entry
+from gateway.fix import requests
 from gateway.fix.connection import FixConnection
 from gateway.fix.contract import Settings
 from gateway.fix.errors import BusinessReject, LogonRefused
-from gateway.fix.message import Message, build, format_timestamp, printable
+from gateway.fix.market_data import MarketData
+from gateway.fix.message import Fields, Message, build, format_timestamp, printable
 from gateway.fix.session import Session
 from gateway.fix.store import EngineStore
-from gateway.fix.tags import BusinessRejectReason, MsgType, Tag
+from gateway.fix.tags import FIX44, REVERSE_ROUTE, BusinessRejectReason, MsgType, Tag
 from gateway.server import access
 from gateway.server.hub import Hub
+from kernels.model.causes import Cause
+from kernels.model.codes import Action, Event
 from kernels.model.messages import Report
 from kernels.port import entries
+from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
 
 _ORDER_TYPES = (MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REQUEST, MsgType.ORDER_CANCEL_REPLACE_REQUEST)
+_SUB_ID_TAGS = (Tag.SENDER_SUB_ID, Tag.TARGET_SUB_ID, Tag.SENDER_LOCATION_ID, Tag.TARGET_LOCATION_ID)
 log = logging.getLogger("limitgate")
 
 
@@ -31,7 +38,8 @@ class ClientConnection(FixConnection):
             sending_time_tolerance_s=config.fix.max_clock_skew_s or None,
         )
         self.session = Session(settings, None, self, self)
-        self._admitted_row = 0
+        self._admitted_row, self._account = 0, b""
+        self._market_data: MarketData | None = None
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
@@ -53,19 +61,100 @@ class ClientConnection(FixConnection):
         self._admitted_row, self.store = row, EngineStore(self.hub, row, self._encode_again)
         if self.entry.reset_on_logon:
             self.store.reset()
+        sub_ids = ((REVERSE_ROUTE[tag], logon.get(tag) or b"") for tag in _SUB_ID_TAGS)
+        header = tuple((tag, value) for tag, value in sub_ids if 0 < len(value) <= NAME_BYTES and 0 not in value)
+        self.session.settings = dataclasses.replace(self.session.settings, header=header)
         return self.store
 
     def on_logon(self) -> None:
         name, accounts = self.session.target_comp_id, self.entry.accounts
-        self.attach(self._admitted_row, accounts[0].encode() if accounts and len(accounts) == 1 else name)
+        self._account = accounts[0].encode() if accounts and len(accounts) == 1 else name
+        self._market_data = MarketData(self.hub, self.session.begin_string == FIX44, self._publish)
+        self.attach(self._admitted_row, self._account)
         access.arrive(self.hub, self.row)
         log.info("'%s' logged on from %s, over %s", printable(name), self.peer, self.session.begin_string.decode())
         self.hub.driver.run()
 
     def on_message(self, message: Message) -> None:
-        if message.msg_type not in _ORDER_TYPES:
+        assert self._market_data
+        msg_type = message.msg_type
+        self.hub.catch_up(self.hub.wall_ns())
+        if msg_type in _ORDER_TYPES:
+            if not self._was_taken(message, [message.get(Tag.CL_ORD_ID) or b""]):
+                self.run_in_kernels(message)
+        elif msg_type in requests.READERS:
+            self._run_request(message)
+        elif msg_type == MsgType.ORDER_STATUS_REQUEST:
+            self._answer_status(message)
+        elif msg_type == MsgType.MARKET_DATA_REQUEST:
+            self.hub.driver.run()
+            self._market_data.request(message)
+        elif msg_type == MsgType.SECURITY_STATUS_REQUEST:
+            self.hub.driver.run()
+            self._market_data.request_status(message)
+        elif msg_type == MsgType.BUSINESS_MESSAGE_REJECT:
+            self.on_reject(message)
+        else:
             raise BusinessReject(BusinessRejectReason.UNSUPPORTED_MESSAGE_TYPE)
-        self.run_in_kernels(message)
+
+    def _run_request(self, message: Message) -> None:
+        try:
+            command = requests.READERS[message.msg_type](message, self._account)
+        except requests.Declined as declined:
+            self.send(*declined.answer)
+            return
+        if command.action in (Action.CROSS, Action.BLOCK) and self._was_taken(message, [command.id, command.other_id]):
+            return
+        driver = self.hub.driver
+        command.fix_seq, driver.ref = message.seq, command.ref
+        driver.submit_request(self.row, [command])
+        driver.ref = 0
+        driver.run()
+
+    def _was_taken(self, message: Message, order_ids: list[bytes]) -> bool:
+        """A PossResend of what we have had is answered with the order's status, and does not trade again."""
+        if not message.flag(Tag.POSS_RESEND):
+            return False
+        known = [self._state_of(order_id) for order_id in dict.fromkeys(order_ids) if 0 < len(order_id) <= TEXT_BYTES]
+        for report in filter(None, known):
+            self._send_status(report)
+        return any(known)
+
+    def _state_of(self, order_id: bytes) -> Report | None:
+        driver, engine = self.hub.driver, self.hub.engine
+        driver.run()
+        driver.port.report = Report(id=order_id, session=self.row, time_ns=self.hub.now_ns())
+        if row := entries.look_up_order(driver.address, self.row):
+            pending = engine.venue_session and not engine.remotes[row].acknowledged
+            driver.port.report.event = Event.FORWARD if pending else Event.ACCEPTED
+            return Report.from_buffer_copy(driver.port.report)
+        position = entries.look_up_past_order(driver.address, self.row)
+        return None if position < 0 else Report.from_buffer_copy(engine.sessions[self.row].reports[position])
+
+    def _answer_status(self, message: Message) -> None:
+        order_id = requests.read_text(message, Tag.CL_ORD_ID, TEXT_BYTES)
+        report = self._state_of(order_id)
+        if report is None:
+            report = Report(event=Event.REJECTED, cause=Cause.UNKNOWN_ORDER, id=order_id, session=self.row)
+            report.text = requests.read_text(message, Tag.SYMBOL, NAME_BYTES, requests.NO_SYMBOL)
+            report.side, report.time_ns = requests.SIDES.get(message.get(Tag.SIDE) or b"", 0), self.hub.now_ns()
+        is_44 = self.session.begin_string == FIX44
+        self._send_status(report, requests.read_text(message, Tag.ORD_STATUS_REQ_ID, TEXT_BYTES, b"") if is_44 else b"")
+
+    def _send_status(self, report: Report, request_id: bytes = b"") -> None:
+        driver = self.hub.driver
+        driver.port.report = report
+        status = Message(driver.outbox[: entries.encode_again(driver.address, self.row, 1)])
+        self.send(MsgType.EXECUTION_REPORT, [*status.body, (Tag.ORD_STATUS_REQ_ID, request_id)])
+
+    def _publish(self, msg_type: bytes, fields: Fields) -> None:
+        """Market data is stale by the time of a resend, so it is not kept."""
+        if not self.session.logging_out:
+            self.send(msg_type, fields, keep=msg_type == MsgType.MARKET_DATA_REQUEST_REJECT)
+
+    def describe(self, report: Report) -> tuple[bytes, Fields] | None:
+        text = self.hub.driver.explain(report) if report.event == Event.REJECTED else ""
+        return requests.answer_to(report, text, self.session.begin_string == FIX44)
 
     def _encode_again(self, report: Report) -> bytes | None:
         driver = self.hub.driver
@@ -79,6 +168,7 @@ class ClientConnection(FixConnection):
             (Tag.SENDER_COMP_ID, self.session.sender_comp_id),
             (Tag.TARGET_COMP_ID, self.session.target_comp_id),
             (Tag.SENDING_TIME, format_timestamp(report.sent_ns)),
+            *self.session.settings.header,
         ]
         return build(self.session.begin_string, described[0], [*header, *described[1]])
 
@@ -95,6 +185,8 @@ class ClientConnection(FixConnection):
     def on_closed(self, clean: bool, reason: str) -> None:
         row, name = self.row, printable(self.session.target_comp_id)
         self.detach()
+        if self._market_data:
+            self._market_data.close()
         if row:
             log.info("'%s' left: %r", name, reason)
             access.depart(self.hub, row, self.entry, logged_out=clean)

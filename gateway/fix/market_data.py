@@ -1,0 +1,304 @@
+"""One FIX client's market data and security status: its requests, and the updates that they subscribe to.
+
+Trades and statuses go out one for one. A book is read when it is published and compared with what was last sent, so
+a client that falls behind gets its present state and no backlog.
+"""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from itertools import chain, islice
+from typing import NamedTuple
+
+from gateway.fix.errors import BusinessReject, Reject
+from gateway.fix.message import Fields, Message, Value, format_timestamp, printable
+from gateway.fix.requests import read_choice, read_text
+from gateway.fix.tags import BusinessRejectReason, MsgType, RejectReason, Tag
+from gateway.server.hub import Hub
+from gateway.units import format_price, format_time
+from kernels.model.codes import Event, Reason, Side, State
+from kernels.model.messages import Notice, Report
+from kernels.runtime.machine import LARGEST
+from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
+
+MAX_DEPTH = 100
+MAX_SUBSCRIPTIONS = 4_096  # pairs of request and symbol, of each of the two kinds
+TRADES_PER_MESSAGE = 250  # with a whole book's changes, still within 64 KiB
+DEPTH_INTERVAL_S = 0.01  # reading a deep book after every order would slow the orders down
+BID, OFFER, TRADE, OPENING_PRICE = b"0", b"1", b"2", b"4"
+_ENTRY_TYPES = frozenset({BID, OFFER, TRADE, OPENING_PRICE})
+_SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = b"0", b"1", b"2"
+_REQUEST_TYPES = {value: value for value in (_SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE)}
+_NEW, _CHANGE, _DELETE = range(3)
+_TRADING_STATUS: dict[int, int] = {State.HALTED: 2, State.OPEN: 17, State.CLOSED: 18, State.PRE_OPEN: 21}
+_PRICE_INDICATION, _UNKNOWN_SYMBOL = 5, 20
+
+Book = dict[tuple[bytes, int], int]  # the quantity by entry type and price, best first
+Entry = list[tuple[int, Value]]
+
+
+class Why(IntEnum):
+    """MDReqRejReason."""
+
+    UNKNOWN_SYMBOL = 0
+    DUPLICATE_ID = 1
+    BANDWIDTH = 2
+    SUBSCRIPTION_TYPE = 4
+    DEPTH = 5
+    UPDATE_TYPE = 6
+    AGGREGATED_BOOK = 7
+    ENTRY_TYPE = 8
+
+
+class Refused(Exception):
+    def __init__(self, why: Why | None, text: str) -> None:
+        self.why, self.text = why, text
+
+
+class Terms(NamedTuple):
+    request_id: bytes
+    types: frozenset[bytes]
+    depth: int
+    incremental: bool
+
+
+@dataclass(slots=True)
+class Feed:
+    """One request's market data in one contract."""
+
+    terms: Terms
+    row: int
+    book: Book = field(default_factory=dict)  # as last sent
+    trades: list[Notice] = field(default_factory=list)  # not yet sent
+
+
+def _read_terms(message: Message, request_id: bytes) -> Terms:
+    depth, update_type = message.require_int(Tag.MARKET_DEPTH), message.get(Tag.MD_UPDATE_TYPE) or b"1"
+    message.require(Tag.NO_MD_ENTRY_TYPES)
+    entries = message.group(Tag.NO_MD_ENTRY_TYPES, {Tag.MD_ENTRY_TYPE})
+    types = _ENTRY_TYPES.intersection(entry.require(Tag.MD_ENTRY_TYPE) for entry in entries)
+    if not 0 <= depth <= MAX_DEPTH:
+        raise Refused(Why.DEPTH, f"MarketDepth must be from 1 to {MAX_DEPTH}, or 0 for {MAX_DEPTH}")
+    if update_type not in (b"0", b"1"):
+        raise Refused(Why.UPDATE_TYPE, "MDUpdateType must be 0 or 1")
+    if message.get(Tag.AGGREGATED_BOOK) == b"N":
+        raise Refused(Why.AGGREGATED_BOOK, "the book is shown by price, not by order")
+    if not types:
+        raise Refused(Why.ENTRY_TYPE, "the entry types are 0 bid, 1 offer, 2 trade and 4 opening price")
+    return Terms(request_id, types, depth or MAX_DEPTH, update_type == b"1")
+
+
+class MarketData:
+    def __init__(self, hub: Hub, is_44: bool, send: Callable[[bytes, Fields], None]) -> None:
+        self._hub, self._contracts, self._is_44, self._send = hub, hub.engine.contracts, is_44, send
+        self._requests: dict[bytes, list[Feed]] = {}
+        self._feeds: dict[int, list[Feed]] = {}
+        self._feed_count = 0
+        self._status_rows: dict[bytes, int] = {}  # by request
+        self._statuses: dict[int, dict[bytes, Entry]] = {}  # as last sent, by contract and request
+        self._changed: set[int] = set()
+        self._deep_changed: set[int] = set()
+        self._rest: asyncio.TimerHandle | None = None  # while it runs, deep books wait
+
+    @cached_property
+    def _rows(self) -> dict[bytes, int]:
+        return {contract.symbol: contract.row for contract in self._contracts if contract.listed}
+
+    def close(self) -> None:
+        if self._rest:
+            self._rest.cancel()
+        if self._feeds or self._statuses:
+            self._feeds, self._statuses = {}, {}
+            self._watch()
+
+    def _watch(self) -> None:
+        self._hub.watch(self, self._feeds.keys() | self._statuses.keys())
+
+    def request(self, message: Message) -> None:
+        request_id = read_text(message, Tag.MD_REQ_ID, TEXT_BYTES)
+        try:
+            kind = message.require(Tag.SUBSCRIPTION_REQUEST_TYPE)
+            if kind not in _REQUEST_TYPES:
+                raise Refused(Why.SUBSCRIPTION_TYPE, "SubscriptionRequestType must be 0, 1 or 2")
+            if kind == _UNSUBSCRIBE:
+                self._unsubscribe(request_id)
+                return
+            terms = _read_terms(message, request_id)
+            feeds = [Feed(terms, row) for row in self._read_symbols(message)]
+            if kind == _SUBSCRIBE:
+                self._subscribe(request_id, feeds)
+        except Refused as refusal:
+            fields: Entry = [(Tag.MD_REQ_ID, request_id), (Tag.MD_REQ_REJ_REASON, refusal.why)]
+            self._send(MsgType.MARKET_DATA_REQUEST_REJECT, [*fields, (Tag.TEXT, refusal.text)])
+            return
+        for feed in feeds:
+            contract, feed.book = self._contracts[feed.row], self._read_book(feed)
+            last = Notice(price_nanos=contract.last_ticks * contract.tick_nanos, qty=contract.last_qty)
+            self._send_snapshot(feed, [last] if last.qty and TRADE in terms.types else [])
+
+    def _read_symbols(self, message: Message) -> list[int]:
+        message.require(Tag.NO_RELATED_SYM)
+        symbols = dict.fromkeys(entry.require(Tag.SYMBOL) for entry in message.group(Tag.NO_RELATED_SYM))
+        if not symbols:
+            raise Reject(RejectReason.VALUE_INCORRECT, Tag.NO_RELATED_SYM)
+        if unknown := [symbol for symbol in symbols if symbol not in self._rows]:
+            raise Refused(Why.UNKNOWN_SYMBOL, f"unknown_symbol: the config lists no {printable(unknown[0])}")
+        return [self._rows[symbol] for symbol in symbols]
+
+    def _subscribe(self, request_id: bytes, feeds: list[Feed]) -> None:
+        if request_id in self._requests:
+            raise Refused(Why.DUPLICATE_ID, "duplicate_id: a subscription of this connection has that id")
+        if self._feed_count + len(feeds) > MAX_SUBSCRIPTIONS:
+            raise Refused(Why.BANDWIDTH, f"capacity: a connection may subscribe to {MAX_SUBSCRIPTIONS} books")
+        self._requests[request_id] = feeds
+        self._feed_count += len(feeds)
+        for feed in feeds:
+            self._feeds.setdefault(feed.row, []).append(feed)
+        self._watch()
+
+    def _unsubscribe(self, request_id: bytes) -> None:
+        if request_id not in self._requests:
+            raise Refused(None, "no subscription of this connection has that id")
+        for feed in self._requests.pop(request_id):
+            self._feed_count -= 1
+            if others := [other for other in self._feeds.pop(feed.row) if other is not feed]:
+                self._feeds[feed.row] = others
+        self._watch()
+
+    def request_status(self, message: Message) -> None:
+        request_id = read_text(message, Tag.SECURITY_STATUS_REQ_ID, TEXT_BYTES)
+        symbol = read_text(message, Tag.SYMBOL, NAME_BYTES)
+        kind = read_choice(message, Tag.SUBSCRIPTION_REQUEST_TYPE, _REQUEST_TYPES)
+        if kind != _SNAPSHOT and (old_row := self._status_rows.pop(request_id, 0)):
+            del self._statuses[old_row][request_id]
+            if not self._statuses[old_row]:
+                del self._statuses[old_row]
+            self._watch()
+        if kind == _UNSUBSCRIBE:
+            return
+        status: Entry = [(Tag.SYMBOL, symbol), (Tag.SECURITY_TRADING_STATUS, _UNKNOWN_SYMBOL)]
+        if row := self._rows.get(symbol):
+            status = self._status(row, self._hub.driver.describe(row, self._hub.now_ns())[0])
+        if row and kind == _SUBSCRIBE:
+            if len(self._status_rows) == MAX_SUBSCRIPTIONS:
+                text = f"capacity: a connection may subscribe to {MAX_SUBSCRIPTIONS} statuses"
+                raise BusinessReject(BusinessRejectReason.OTHER, text, request_id)
+            self._status_rows[request_id], self._statuses.setdefault(row, {})[request_id] = row, status
+            self._watch()
+        self._send_status(request_id, status, unsolicited=False)
+
+    def _status(self, row: int, notice: Notice) -> Entry:
+        in_42_pre_open = notice.state == State.PRE_OPEN and not self._is_44
+        words = [Reason(notice.reason).name.lower()] if notice.reason else []
+        words += [f"until {format_time(notice.until_ns)}"] if notice.until_ns else []
+        words += [f"monitoring until {format_time(notice.monitoring_until_ns)}"] if notice.monitoring_until_ns else []
+        return [
+            (Tag.SYMBOL, self._contracts[row].symbol),
+            (Tag.SECURITY_TRADING_STATUS, _PRICE_INDICATION if in_42_pre_open else _TRADING_STATUS[notice.state]),
+            (Tag.HIGH_PX, self._price(row, notice.upper_nanos)),
+            (Tag.LOW_PX, self._price(row, notice.lower_nanos)),
+            (Tag.TEXT, " ".join(words) if self._is_44 else None),
+        ]
+
+    def _send_status(self, request_id: bytes, status: Entry, unsolicited: bool, time_ns: int = 0) -> None:
+        fields: Entry = [(Tag.SECURITY_STATUS_REQ_ID, request_id), (Tag.UNSOLICITED_INDICATOR, unsolicited), *status]
+        fields.append((Tag.TRANSACT_TIME, format_timestamp(time_ns or self._hub.now_ns())))
+        self._send(MsgType.SECURITY_STATUS, fields)
+
+    def _price(self, row: int, nanos: int) -> str | None:
+        return None if nanos == LARGEST else format_price(nanos, self._contracts[row].decimals)
+
+    def take(self, event: Report | Notice) -> None:
+        assert isinstance(event, Notice)
+        row = event.contract
+        if event.event == Event.STATUS and row in self._statuses:
+            status, sent = self._status(row, event), self._statuses[row]
+            for request_id in [request_id for request_id in sent if sent[request_id] != status]:
+                sent[request_id] = status
+                self._send_status(request_id, status, True, event.time_ns)
+        if row in self._feeds:
+            self._changed.add(row)
+            if event.event == Event.TRADE and not event.block:  # a block is no price of the market's
+                for feed in self._feeds[row]:
+                    if TRADE in feed.terms.types:
+                        feed.trades.append(event)
+
+    def flush(self) -> None:
+        changed, self._changed = self._changed, set()
+        for feed in chain.from_iterable(self._feeds.get(row, ()) for row in sorted(changed)):
+            waits = feed.terms.depth > 1 and self._rest is not None
+            if feed.terms.depth > 1:
+                self._deep_changed.add(feed.row)
+            self._publish(feed, feed.book if waits else self._read_book(feed))
+        if self._deep_changed and self._rest is None:
+            self._deep_changed.clear()
+            self._rest = self._hub.loop.call_later(DEPTH_INTERVAL_S, self._end_rest)
+
+    def _end_rest(self) -> None:
+        self._changed |= self._deep_changed
+        self._rest, self._deep_changed = None, set()
+        self.flush()
+
+    def _read_book(self, feed: Feed) -> Book:
+        types, (status, quote) = feed.terms.types, self._hub.driver.describe(feed.row, 0)
+        book: Book = {}
+        for entry_type, side, best_nanos, best_qty in (
+            (BID, Side.BUY, quote.price_nanos, quote.qty),
+            (OFFER, Side.SELL, quote.offer_nanos, quote.offer_qty),
+        ):
+            if entry_type in types and best_nanos != LARGEST:
+                book[entry_type, best_nanos] = best_qty  # which may be an outside venue's
+                behind = (level for level in self._levels(feed.row, side) if level[0] != best_nanos)
+                book |= {(entry_type, nanos): qty for nanos, qty in islice(behind, feed.terms.depth - 1)}
+        if OPENING_PRICE in types and status.price_nanos != LARGEST:
+            book[OPENING_PRICE, status.price_nanos] = 0
+        return book
+
+    def _levels(self, row: int, side: Side) -> Iterator[tuple[int, int]]:
+        contract, levels = self._contracts[row], self._hub.engine.levels.rows
+        at, nanos_per_key = (contract.bids if side == Side.BUY else contract.offers).best, -side * contract.tick_nanos
+        while at:
+            level = levels[at]
+            yield level.key * nanos_per_key, level.shown_qty
+            at = level.worse
+
+    def _publish(self, feed: Feed, book: Book) -> None:
+        old, feed.book, trades, feed.trades = feed.book, book, feed.trades, []
+        if not trades and book == old:
+            return
+        for start in range(0, len(trades) or 1, TRADES_PER_MESSAGE):
+            some = trades[start : start + TRADES_PER_MESSAGE]
+            if feed.terms.incremental:
+                self._send_changes(feed, some, old if start + TRADES_PER_MESSAGE >= len(trades) else book)
+            else:
+                self._send_snapshot(feed, some)
+
+    def _entry(self, row: int, nanos: int, qty: int, time_ns: int = 0) -> Entry:
+        date, _, time = format_timestamp(time_ns).partition(b"-") if time_ns else (b"", b"", b"")
+        price: Entry = [(Tag.MD_ENTRY_PX, self._price(row, nanos)), (Tag.MD_ENTRY_SIZE, qty or None)]
+        return [*price, (Tag.MD_ENTRY_DATE, date), (Tag.MD_ENTRY_TIME, time)]
+
+    def _send_snapshot(self, feed: Feed, trades: list[Notice]) -> None:
+        fields: Entry = [(Tag.MD_REQ_ID, feed.terms.request_id), (Tag.SYMBOL, self._contracts[feed.row].symbol)]
+        fields.append((Tag.NO_MD_ENTRIES, len(feed.book) + len(trades)))
+        for (entry_type, nanos), qty in feed.book.items():
+            fields += [(Tag.MD_ENTRY_TYPE, entry_type), *self._entry(feed.row, nanos, qty)]
+        for trade in trades:
+            fields += [(Tag.MD_ENTRY_TYPE, TRADE), *self._entry(feed.row, trade.price_nanos, trade.qty, trade.time_ns)]
+        self._send(MsgType.MARKET_DATA_SNAPSHOT, fields)
+
+    def _send_changes(self, feed: Feed, trades: list[Notice], old: Book) -> None:
+        """Deletions come before additions, so that a client's book is never deeper than it asked for."""
+        row, book = feed.row, feed.book
+        changes = [(_NEW, TRADE, self._entry(row, trade.price_nanos, trade.qty, trade.time_ns)) for trade in trades]
+        changes += [(_DELETE, key[0], self._entry(row, key[1], 0)) for key in old if key not in book]
+        for key, qty in book.items():
+            if old.get(key) != qty:
+                changes.append((_CHANGE if key in old else _NEW, key[0], self._entry(row, key[1], qty)))
+        symbol = self._contracts[row].symbol
+        fields: Entry = [(Tag.MD_REQ_ID, feed.terms.request_id), (Tag.NO_MD_ENTRIES, len(changes))]
+        for action, entry_type, entry in changes:
+            fields += [(Tag.MD_UPDATE_ACTION, action), (Tag.MD_ENTRY_TYPE, entry_type), (Tag.SYMBOL, symbol), *entry]
+        self._send(MsgType.MARKET_DATA_INCREMENTAL, fields)

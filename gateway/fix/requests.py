@@ -1,0 +1,217 @@
+"""The rarer requests as commands, and their answers. D, F, G and what answers them are in the kernels.
+
+As there, a field that is not of its FIX type is a session Reject, and a number that we cannot hold is left to the gate.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import TypeVar
+
+from gateway.fix.errors import Reject
+from gateway.fix.message import FieldList, Fields, Message, format_timestamp
+from gateway.fix.tags import MsgType, RejectReason, Tag
+from gateway.jsonl.events import names_as_sent
+from gateway.units import NANOS_PER_UNIT, parse_price
+from kernels.model.causes import reason_of
+from kernels.model.codes import (
+    MAX_QTY,
+    UNREADABLE_PRICE,
+    UNREADABLE_QTY,
+    Action,
+    BlockKind,
+    Event,
+    Given,
+    Protocol,
+    Reason,
+    Side,
+)
+from kernels.model.messages import Command, Report
+from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
+
+T = TypeVar("T")
+Answer = tuple[bytes, Fields]
+
+SIDES = {b"1": Side.BUY, b"2": Side.SELL}
+_PROTOCOLS = {b"A": Protocol.A, b"R": Protocol.R, b"C": Protocol.C}
+_BLOCK_KINDS = {b"1": BlockKind.BLOCK, b"2": BlockKind.EFP, b"11": BlockKind.EFR}
+_DECIMAL = re.compile(rb"-?(?:\d+(?:\.\d*)?|\.\d+)")
+NO_SYMBOL = b"[N/A]"
+ONE_SYMBOL, ALL_ORDERS = 1, 7  # MassCancelRequestType
+_QUOTE_ACCEPTED, _QUOTE_REJECTED = 0, 5
+_OTHER = 99
+_QUOTE_REJECT_REASONS = {Reason.UNKNOWN_SYMBOL: 1, Reason.MARKET_CLOSED: 2, Reason.RATE_LIMIT: 3} | dict.fromkeys(
+    (Reason.UNKNOWN_ACCOUNT, Reason.NOT_PERMITTED, Reason.ACCOUNT_KILLED), 9
+)
+_TRADE_REJECT_REASONS = {Reason.UNKNOWN_ACCOUNT: 1, Reason.UNKNOWN_SYMBOL: 2, Reason.NOT_PERMITTED: 3}
+_INVALID_TRADE_TYPE = 4
+
+
+class Declined(Exception):
+    """A request that has no command. It carries the answer."""
+
+    def __init__(self, msg_type: bytes, fields: Fields) -> None:
+        self.answer = msg_type, fields
+
+
+def _once(fields: FieldList, tag: int) -> bytes:
+    """Of two prices or quantities, we cannot know which is meant."""
+    if sum(found == tag for found, _ in fields.fields) > 1:
+        raise Reject(RejectReason.TAG_REPEATED, tag)
+    return fields.require(tag)
+
+
+def read_text(fields: FieldList, tag: int, size: int, default: bytes | None = None) -> bytes:
+    if default is not None and tag not in fields:
+        return default
+    value = _once(fields, tag)
+    if len(value) > size:
+        raise Reject(RejectReason.VALUE_INCORRECT, tag)
+    if 0 in value:
+        raise Reject(RejectReason.INCORRECT_DATA_FORMAT, tag)
+    return value
+
+
+def read_choice(fields: FieldList, tag: int, choices: Mapping[bytes, T], default: T | None = None) -> T:
+    if default is not None and tag not in fields:
+        return default
+    if (value := _once(fields, tag)) not in choices:
+        text = f"Tag {tag:d} must be {' or '.join(choice.decode() for choice in choices)}"
+        raise Reject(RejectReason.VALUE_INCORRECT, tag, text)
+    return choices[value]
+
+
+def _price(fields: FieldList, tag: int) -> int:
+    if not _DECIMAL.fullmatch(value := _once(fields, tag)):
+        raise Reject(RejectReason.INCORRECT_DATA_FORMAT, tag)
+    try:
+        return parse_price(value.decode())
+    except ValueError:
+        return UNREADABLE_PRICE
+
+
+def _qty(fields: FieldList, tag: int) -> int:
+    whole, fraction = divmod(_price(fields, tag), NANOS_PER_UNIT)
+    if re.fullmatch(rb"0*%d(\.0*)?" % MAX_QTY, fields.require(tag)):  # the one quantity that is too large for a price
+        return MAX_QTY
+    return whole if whole >= 0 and not fraction else UNREADABLE_QTY
+
+
+def mass_cancel(message: Message, account: bytes) -> Command:
+    """Its `ref` is the request's type, which the answer must repeat."""
+    request_id, scope = read_text(message, Tag.CL_ORD_ID, TEXT_BYTES), message.require_int(Tag.MASS_CANCEL_REQUEST_TYPE)
+    if not ONE_SYMBOL <= scope <= ALL_ORDERS:
+        raise Reject(RejectReason.VALUE_INCORRECT, Tag.MASS_CANCEL_REQUEST_TYPE)
+    if scope not in (ONE_SYMBOL, ALL_ORDERS):
+        text = "bad_order: a mass cancel is for one symbol (530=1) or for all orders (530=7)"
+        fields = [*_mass_cancel_report(request_id, scope, 0), (Tag.MASS_CANCEL_REJECT_REASON, 0), (Tag.TEXT, text)]
+        raise Declined(MsgType.ORDER_MASS_CANCEL_REPORT, fields)
+    command = Command(action=Action.CANCEL_ALL, id=request_id, ref=scope)
+    command.symbol = read_text(message, Tag.SYMBOL, NAME_BYTES) if scope == ONE_SYMBOL else b""
+    command.account = read_text(message, Tag.ACCOUNT, NAME_BYTES, b"")
+    command.side = read_choice(message, Tag.SIDE, SIDES) if Tag.SIDE in message else 0
+    return command
+
+
+def quote_request(message: Message, account: bytes) -> Command:
+    request_id, symbols = read_text(message, Tag.QUOTE_REQ_ID, TEXT_BYTES), message.group(Tag.NO_RELATED_SYM)
+    if len(symbols) > 1:
+        fields: Fields = [
+            (Tag.QUOTE_REQ_ID, request_id),
+            (Tag.QUOTE_STATUS, _QUOTE_REJECTED),
+            (Tag.TEXT, "bad_order: an RFQ is for one symbol"),
+        ]
+        raise Declined(MsgType.QUOTE_ACKNOWLEDGEMENT, fields)
+    command = Command(action=Action.RFQ, id=request_id, symbol=read_text(message, Tag.SYMBOL, NAME_BYTES))
+    command.account = read_text(message, Tag.ACCOUNT, NAME_BYTES, account)
+    return command
+
+
+def _two_sided(message: Message, command: Command, account: bytes, default_id: bytes | None) -> dict[Side, FieldList]:
+    """Fill in the symbol and the parties. Gives the sides in the order that they were sent."""
+    message.require(Tag.NO_SIDES)
+    entries = message.group(Tag.NO_SIDES)
+    sides = {read_choice(entry, Tag.SIDE, SIDES): entry for entry in entries}
+    if not len(entries) == len(sides) == len(SIDES):
+        raise Reject(RejectReason.VALUE_INCORRECT, Tag.NO_SIDES, "There must be one buy side and one sell side")
+    buy, sell = sides[Side.BUY], sides[Side.SELL]
+    command.id, command.other_id = (read_text(side, Tag.CL_ORD_ID, TEXT_BYTES, default_id) for side in (buy, sell))
+    command.account, command.other_account = (read_text(side, Tag.ACCOUNT, NAME_BYTES, account) for side in (buy, sell))
+    command.symbol = read_text(message, Tag.SYMBOL, NAME_BYTES)
+    return sides
+
+
+def cross(message: Message, account: bytes) -> Command:
+    command = Command(action=Action.CROSS, cross_id=read_text(message, Tag.CROSS_ID, TEXT_BYTES))
+    command.kind = read_choice(message, Tag.CROSS_PROTOCOL, _PROTOCOLS)
+    read_choice(message, Tag.ORD_TYPE, {b"2": "limit"})
+    read_choice(message, Tag.TIME_IN_FORCE, {b"0": "day"}, "day")
+    sides = _two_sided(message, command, account, None)
+    first = next(iter(sides))
+    command.side = read_choice(message, Tag.CROSS_PRIORITIZATION, {b"0": first} | SIDES, first)
+    command.qty, command.other_qty = _qty(sides[Side.BUY], Tag.ORDER_QTY), _qty(sides[Side.SELL], Tag.ORDER_QTY)
+    if Tag.PRICE in message:
+        command.given, command.price_nanos = Given.PRICE, _price(message, Tag.PRICE)
+    return command
+
+
+def block(message: Message, account: bytes) -> Command:
+    command = Command(action=Action.BLOCK, cross_id=read_text(message, Tag.TRADE_REPORT_ID, TEXT_BYTES))
+    _two_sided(message, command, account, command.cross_id)
+    kind = _BLOCK_KINDS.get(message.get(Tag.TRD_TYPE) or b"1")
+    # A cancel or a correction, taken as a new trade, would double the position that it was meant to undo.
+    if kind is None or message.get_int(Tag.TRADE_REPORT_TRANS_TYPE) or message.get_int(Tag.TRADE_REPORT_TYPE):
+        text = "bad_order: only a new block (828=1), EFP (828=2) or EFR (828=11) can be reported"
+        raise Declined(*_block_refusal(command.cross_id, command.symbol, _INVALID_TRADE_TYPE, text))
+    command.kind, command.given, command.price_nanos = kind, Given.PRICE, _price(message, Tag.LAST_PX)
+    command.qty = command.other_qty = _qty(message, Tag.LAST_QTY)
+    return command
+
+
+READERS = {
+    MsgType.ORDER_MASS_CANCEL_REQUEST: mass_cancel,
+    MsgType.QUOTE_REQUEST: quote_request,
+    MsgType.NEW_ORDER_CROSS: cross,
+    MsgType.TRADE_CAPTURE_REPORT: block,
+}
+
+
+def _mass_cancel_report(request_id: bytes, scope: int, response: int, number: int = 0) -> Fields:
+    return [
+        (Tag.CL_ORD_ID, request_id),
+        (Tag.ORDER_ID, f"M{number}" if number else "NONE"),
+        (Tag.MASS_CANCEL_REQUEST_TYPE, scope),
+        (Tag.MASS_CANCEL_RESPONSE, response),
+    ]
+
+
+def _block_refusal(report_id: bytes, symbol: bytes, reason: int, text: str) -> Answer:
+    return MsgType.TRADE_CAPTURE_REPORT_ACK, [
+        (Tag.TRADE_REPORT_ID, report_id),
+        (Tag.EXEC_TYPE, "8"),
+        (Tag.TRD_RPT_STATUS, 1),
+        (Tag.TRADE_REPORT_REJECT_REASON, reason),
+        (Tag.SYMBOL, symbol or NO_SYMBOL),
+        (Tag.TEXT, text),
+    ]
+
+
+def answer_to(report: Report, text: str, is_44: bool) -> Answer | None:
+    """The message for an acknowledgement, or for a refusal with this text. None if this version has no such message."""
+    reason = reason_of(report.cause) if report.event == Event.REJECTED else None
+    if report.request == Action.RFQ:
+        return MsgType.QUOTE_ACKNOWLEDGEMENT, [
+            (Tag.QUOTE_REQ_ID, report.id),
+            (Tag.QUOTE_STATUS, _QUOTE_REJECTED if reason else _QUOTE_ACCEPTED),
+            (Tag.QUOTE_REJECT_REASON, reason and _QUOTE_REJECT_REASONS.get(reason, _OTHER if is_44 else None)),
+            (Tag.TEXT, text),
+        ]
+    if is_44 and report.request == Action.BLOCK and reason:
+        return _block_refusal(report.id, names_as_sent(report)[0], _TRADE_REJECT_REASONS.get(reason, _OTHER), text)
+    if is_44 and report.request == Action.CANCEL_ALL and report.id:  # one that came over JSON has no id
+        return MsgType.ORDER_MASS_CANCEL_REPORT, [
+            *_mass_cancel_report(report.id, report.ref, 0 if reason else report.ref, report.number),
+            (Tag.MASS_CANCEL_REJECT_REASON, reason and (1 if reason == Reason.UNKNOWN_SYMBOL else _OTHER)),
+            (Tag.TRANSACT_TIME, format_timestamp(report.time_ns)),
+            (Tag.TEXT, text),
+        ]
+    return None
