@@ -34,12 +34,13 @@ from kernels.model.codes import Action, Event, Kind, Reason
 from kernels.model.messages import Report
 from kernels.port.records import Buffer, Encoding, Link, Port
 from kernels.runtime.compiler import kernel, rare
-from kernels.runtime.machine import WORD_BYTES, capped_product, move_bytes
+from kernels.runtime.machine import WORD_BYTES, address_of, capped_product, move_bytes
 from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
 from kernels.venue.encode import put_request, request_type
 
 USUAL_LENGTH_DIGITS = 3
 NONE = int.from_bytes(b"NONE", "little")
+YES, PROPRIETARY, CLIENT_ROLE = ord("Y"), ord("D"), 3
 
 
 @rare
@@ -203,6 +204,19 @@ def _put_execution(port: Port, report: Report, is_44: bool, as_status: bool) -> 
 
 
 @rare
+def _put_origin(port: Port, report: Report, is_44: bool) -> None:
+    """A drop copy is told whose order it is, as a ClOrdID is unique only within its session."""
+    out = port.outbox
+    if is_44:
+        put_char_field(out, Tag.COPY_MSG_INDICATOR, YES)
+        put_count_field(out, Tag.NO_PARTY_IDS, 1)
+    put_text_field(out, Tag.PARTY_ID if is_44 else Tag.CLIENT_ID, port.engine.sessions[report.session].name, 0, NAME_BYTES)
+    if is_44:
+        put_char_field(out, Tag.PARTY_ID_SOURCE, PROPRIETARY)
+        put_count_field(out, Tag.PARTY_ROLE, CLIENT_ROLE)
+
+
+@rare
 def _put_cancel_reject(port: Port, report: Report, is_44: bool) -> None:
     out = port.outbox
     _put_ids(out, report)
@@ -238,6 +252,8 @@ def encode(port: Port, link: Link, report: Report, seq: int, sent_ns: int, as_st
     _begin(port, link, msg_type, seq, sent_ns)
     if msg_type == MsgType.EXECUTION_REPORT:
         _put_execution(port, report, is_44, as_status)
+        if not as_status and address_of(port.links[report.session]) != address_of(link):
+            _put_origin(port, report, is_44)
     elif msg_type == MsgType.CANCEL_REJECT:
         _put_cancel_reject(port, report, is_44)
     else:

@@ -6,8 +6,8 @@ stops at one. Word reads may pass it by 7 bytes, which the trailer and the inbox
 
 from typing import Any
 
-from kernels.fix.tags import COUNTS_DATA, EQUALS, MAX_MESSAGE_BYTES, SOH, TAGS, TRAILER_BYTES, ZERO, Fault, Slot
-from kernels.fix.writing import LOW_BITS, MINUS, NANOS, POINT, check_sum, zero_bytes
+from kernels.fix.tags import COUNTS_DATA, EQUALS, MAX_MESSAGE_BYTES, SIGNATURE, SIGNATURE_LENGTH, SOH, TAGS, TRAILER_BYTES, ZERO, Fault, Slot
+from kernels.fix.writing import COLON, LOW_BITS, MINUS, NANOS, POINT, check_sum, zero_bytes
 from kernels.model.codes import MAX_QTY, UNREADABLE_PRICE, UNREADABLE_QTY
 from kernels.port.records import Buffer, Encoding, Fields, Port
 from kernels.runtime.compiler import inlined, kernel, rare
@@ -18,6 +18,7 @@ THEN_LENGTH = int.from_bytes(b"\0\x019=", "little")
 CHECK_SUM = int.from_bytes(b"\x0110=", "little")
 PREFIX_BYTES = len("8=FIX.4.4|9=")
 MAX_NUMBER_DIGITS = 9
+MAX_FRACTION_DIGITS = 12
 
 
 @inlined
@@ -55,14 +56,15 @@ def find_message(inbox: Buffer, at: int, end: int, encoding: int) -> tuple[int, 
 
 
 @inlined
-def next_field(port: Port, at: int, end: int, data_bytes: int) -> tuple[int, int, int]:
-    """A field's tag (0 if it is malformed) and the bounds of its value. `data_bytes` is its stated length, or 0."""
+def next_field(port: Port, at: int, end: int, stated: int) -> tuple[int, int, int]:
+    """A field's tag (0 if it is malformed) and the bounds of its value. `stated` is from `slot_of` the one before."""
     inbox = port.inbox
     tag, start = _read_digits(inbox, at, end)
     if inbox[start] != EQUALS or start - at > MAX_NUMBER_DIGITS:
         return 0, end, end
     start += 1
-    if data_bytes:
+    if stated and stated % TAGS == tag:  # only a data field may hold a separator
+        data_bytes = stated // TAGS
         whole = start + data_bytes < end and inbox[start + data_bytes] == SOH
         return (tag, start, start + data_bytes) if whole else (0, end, end)
     at = start
@@ -75,11 +77,13 @@ def next_field(port: Port, at: int, end: int, data_bytes: int) -> tuple[int, int
 
 @inlined
 def slot_of(port: Port, tag: int, start: int, end: int) -> tuple[int, int]:
-    """The field's slot, and the length that it states for the next field."""
+    """The field's slot, and what it states of the next field: its length times TAGS, plus its tag."""
     slot = port.fields.slots[tag] if tag < TAGS else 0
     if slot < COUNTS_DATA:
         return slot, 0
-    return slot - COUNTS_DATA, _read_digits(port.inbox, start, end)[0]
+    data_bytes, stop = _read_digits(port.inbox, start, end)
+    port.fields.needs_session |= stop != end
+    return slot - COUNTS_DATA, data_bytes * TAGS + (SIGNATURE if tag == SIGNATURE_LENGTH else tag + 1)
 
 
 @rare
@@ -101,11 +105,11 @@ def scan(port: Port, at: int, end: int) -> None:
     fields = port.fields
     fields.fault, fields.needs_session = 0, False
     first = at
-    seen = data_bytes = 0
+    seen = headers_seen = stated = 0
     in_body = False
     while at < end:
-        tag, start, stop = next_field(port, at, end, data_bytes)
-        slot, data_bytes = slot_of(port, tag, start, stop)
+        tag, start, stop = next_field(port, at, end, stated)
+        slot, stated = slot_of(port, tag, start, stop)
         in_header = 0 < slot <= Slot.HEADER
         if start == stop or not tag:
             fail(fields, Fault.NO_VALUE if tag else Fault.INVALID_TAG, tag)
@@ -116,6 +120,9 @@ def scan(port: Port, at: int, end: int) -> None:
             fields.starts[slot], fields.ends[slot] = start, stop
         if (in_header and in_body) or (at == first) != (slot == Slot.MSG_TYPE):
             fields.needs_session = True
+        if slot == Slot.HEADER:  # two tags may share a bit, which only costs a look by the session layer
+            fields.needs_session |= headers_seen >> tag % 61 & 1 != 0
+            headers_seen |= 1 << tag % 61
         in_body |= not in_header
         at = stop + 1
     fields.seen = seen
@@ -235,6 +242,14 @@ def read_counts(port: Port, slot: int) -> tuple[int, int, int]:
     return (first, second, third) if at == end and third < NANOS else (0, 0, 0)
 
 
+@inlined
+def _first_day(year: int, month: int) -> int:
+    """Of a month from 1 to 13, in days since 1970, by counting years from 1 March."""
+    year -= month <= 2
+    day = (153 * (month + (9 if month <= 2 else -3)) + 2) // 5
+    return year * 365 + year // 4 - year // 100 + year // 400 + day - 719_468
+
+
 @kernel
 def read_time_s(port: Port, slot: int) -> int:
     """A UTCTimestamp in seconds, whatever its fraction, or 0."""
@@ -242,15 +257,18 @@ def read_time_s(port: Port, slot: int) -> int:
     if not has(port.fields, slot) or end - at < len("20200319-14:00:00"):
         return 0
     date, at = _read_digits(inbox, at, end)
+    if at != port.fields.starts[slot] + len("20200319"):
+        return 0
     seconds = 0
-    for _ in range(3):
+    for separator, limit in ((MINUS, 24), (COLON, 60), (COLON, 60)):
         number, after = _read_digits(inbox, at + 1, end)
-        if after != at + 3:
+        if inbox[at] != separator or after != at + 3 or number >= limit:
             return 0
         seconds, at = seconds * 60 + number, after
-    if at < end and (inbox[at] != POINT or _read_digits(inbox, at + 1, end)[1] != end):
+    if at < end and (inbox[at] != POINT or not 0 < end - at - 1 <= MAX_FRACTION_DIGITS):
         return 0
-    month = date // 100 % 100
-    year = date // 10_000 - (month <= 2)
-    day = (153 * (month + (9 if month <= 2 else -3)) + 2) // 5 + date % 100 - 1
-    return (year * 365 + year // 4 - year // 100 + year // 400 + day - 719_468) * 86_400 + seconds
+    year, month, day = date // 10_000, date // 100 % 100, date % 100
+    if (at < end and _read_digits(inbox, at + 1, end)[1] != end) or not (1 <= month <= 12 and day):
+        return 0
+    days = _first_day(year, month) + day - 1
+    return days * 86_400 + seconds if day <= 28 or days < _first_day(year, month + 1) else 0
