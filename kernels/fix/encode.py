@@ -173,7 +173,7 @@ def _put_exec_type(out: Buffer, report: Report, is_44: bool, as_status: bool) ->
 @kernel
 def _average_nanos(report: Report, tick_nanos: int) -> int:
     if report.event == Event.PRICED or not report.filled:
-        return report.price_nanos
+        return report.price_nanos if report.filled else 0
     ticks, rest = divmod(report.filled_ticks, report.filled)
     return ticks * tick_nanos + capped_product(rest, tick_nanos) // report.filled
 
@@ -210,7 +210,9 @@ def _put_origin(port: Port, report: Report, is_44: bool) -> None:
     if is_44:
         put_char_field(out, Tag.COPY_MSG_INDICATOR, YES)
         put_count_field(out, Tag.NO_PARTY_IDS, 1)
-    put_text_field(out, Tag.PARTY_ID if is_44 else Tag.CLIENT_ID, port.engine.sessions[report.session].name, 0, NAME_BYTES)
+    put_text_field(
+        out, Tag.PARTY_ID if is_44 else Tag.CLIENT_ID, port.engine.sessions[report.session].name, 0, NAME_BYTES
+    )
     if is_44:
         put_char_field(out, Tag.PARTY_ID_SOURCE, PROPRIETARY)
         put_count_field(out, Tag.PARTY_ROLE, CLIENT_ROLE)

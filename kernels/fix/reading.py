@@ -6,7 +6,19 @@ stops at one. Word reads may pass it by 7 bytes, which the trailer and the inbox
 
 from typing import Any
 
-from kernels.fix.tags import COUNTS_DATA, EQUALS, MAX_MESSAGE_BYTES, SIGNATURE, SIGNATURE_LENGTH, SOH, TAGS, TRAILER_BYTES, ZERO, Fault, Slot
+from kernels.fix.tags import (
+    COUNTS_DATA,
+    EQUALS,
+    MAX_MESSAGE_BYTES,
+    SIGNATURE,
+    SIGNATURE_LENGTH,
+    SOH,
+    TAGS,
+    TRAILER_BYTES,
+    ZERO,
+    Fault,
+    Slot,
+)
 from kernels.fix.writing import COLON, LOW_BITS, MINUS, NANOS, POINT, check_sum, zero_bytes
 from kernels.model.codes import MAX_QTY, UNREADABLE_PRICE, UNREADABLE_QTY
 from kernels.port.records import Buffer, Encoding, Fields, Port

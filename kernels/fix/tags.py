@@ -118,7 +118,7 @@ TAGS = 8192
 COUNTS_DATA = 128  # added to the slot of a field that gives the length of the next
 SIGNATURE, SIGNATURE_LENGTH = 89, 93  # every other data field's tag is its length's plus one
 _HEADER_TAGS = (50, 57, 115, 116, 128, 129, 142, 143, 144, 145, 347, 369, 370)
-_SESSION_TAGS = (8, 9, 10, 43, 89, 90, 91, 93, 97, 122, 123, 141, 212, 213, 618, 619, 621, 622, 627, 628, 629, 630)
+_SESSION_TAGS = (8, 9, 10, 43, 89, 90, 91, 93, 97, 122, 123, 141, 212, 213, 627, 628, 629, 630)
 _DATA_LENGTH_TAGS = (90, 93, 95, 212, 348, 350, 352, 354, 356, 358, 360, 362, 364, 445, 618, 621)
 
 

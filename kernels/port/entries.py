@@ -3,6 +3,7 @@
 from kernels.containers.ring import push
 from kernels.engine import requote
 from kernels.fix.encode import encode, explain
+from kernels.fix.history import last_report_of
 from kernels.market.status import describe_quote, describe_status, limits_move_at_ns
 from kernels.model.events import describe_order
 from kernels.model.lookup import find_account, find_order, index_names, index_the_rest
@@ -64,6 +65,13 @@ def look_up_order(address: int, session: int) -> int:
     if row:
         describe_order(port.engine, port.engine.orders[row], port.report)
     return row
+
+
+@entry
+def look_up_past_order(address: int, session: int) -> int:
+    """The position of the last report of the order that had the id of `port.report`, or -1."""
+    port = port_at(address)
+    return last_report_of(port.engine, session, port.report)
 
 
 @entry

@@ -59,19 +59,19 @@ def _blank_separators(out: Buffer, start: int) -> None:
 @kernel
 def _pass_on(port: Port, at: int, end: int, header: bool, is_44: bool) -> int:
     """Copy the header's routing fields and give where the body starts, or copy the body's fields that are not ours."""
-    data_bytes = previous = 0
+    stated = 0
     while at < end:
-        tag, start, stop = next_field(port, at, end, data_bytes)
-        is_data = data_bytes > 0
-        slot, data_bytes = slot_of(port, tag, start, stop)
+        tag, start, stop = next_field(port, at, end, stated)
+        is_data = stated > 0
+        slot, stated = slot_of(port, tag, start, stop)
         if header and not 0 < slot <= Slot.SESSION_ONLY:
             break
         if (slot == Slot.HEADER and tag <= LAST_ROUTING_TAG) if header else not 0 < slot <= REWRITTEN:
             put_bytes(port.outbox, port.inbox.address + at - 1, stop - at + 1)
             # A venue that did not take this for data would find fields in it that the gate never saw.
-            if is_data and (tag != previous + 1 or (tag > LAST_TAG_OF_42 and not is_44)):
+            if is_data and tag > LAST_TAG_OF_42 and not is_44:
                 _blank_separators(port.outbox, port.outbox.used - (stop - start))
-        at, previous = stop + 1, tag
+        at = stop + 1
     return at
 
 

@@ -90,5 +90,9 @@ async def test_the_sub_ids_of_the_logon_come_back_reversed():
     async with running(NAMED) as gate:
         fix = await gate.fix("ONE", log_on=False)
         answers = [await fix.ask("A", "98=0|108=30|", header="50=JO|57=G|142=US,IL|")]
-        answers += [await fix.order("a", "buy", 1, "41.00"), await fix.ask("R", rfq("q")), await fix.ask("2", "7=3|16=3|")]
+        answers += [
+            await fix.order("a", "buy", 1, "41.00"),
+            await fix.ask("R", rfq("q")),
+            await fix.ask("2", "7=3|16=3|"),
+        ]
         assert [tags(answer, 57, 50, 143) for answer in answers] == [("JO", "G", "US,IL")] * 4

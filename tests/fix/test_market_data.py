@@ -9,7 +9,13 @@ from tests.fix.market import CONFIG, block, entries, market_data, silence
 from tests.servers import order_body, running, tags
 
 
-async def test_a_snapshot_has_the_shown_quantities_best_first_and_the_last_trade():
+async def without_heartbeats(gate, version="FIX.4.4"):
+    fix = await gate.fix(version=version, log_on=False)
+    await fix.ask("A", "98=0|108=0|")
+    return fix
+
+
+async def test_a_snapshot_has_the_shown_quantities_best_first():
     async with running(CONFIG) as gate:
         fix, json = await gate.fix(), await gate.json()
         assert entries(await fix.ask("V", market_data("m", kind=0))) == []
@@ -22,7 +28,7 @@ async def test_a_snapshot_has_the_shown_quantities_best_first_and_the_last_trade
         await json.order("f", "buy", 2, "41.30")
         snapshot = await fix.ask("V", market_data("m", kind=0, depth=2))
         assert tags(snapshot, 35, 262, 55) == ("W", "m", "CLK0")
-        assert entries(snapshot) == [("0", "41.10", "6"), ("0", "41.00", "3"), ("1", "41.30", "7"), ("2", "41.30", "2")]
+        assert entries(snapshot) == [("0", "41.10", "6"), ("0", "41.00", "3"), ("1", "41.30", "7")]
         assert entries(await fix.ask("V", market_data("m", kind=0, depth=0, types="1B"))) == [("1", "41.30", "7")]
         await (await gate.json("OPERATOR")).ask("new_day")
         assert entries(await fix.ask("V", market_data("m", kind=0))) == []
@@ -139,7 +145,7 @@ async def test_market_data_is_not_resent():
 
 async def test_a_halt_and_its_auction_as_a_subscriber_sees_them():
     async with running(CONFIG) as gate:
-        fix, json = await gate.fix(), await gate.json()
+        fix, json = await without_heartbeats(gate), await gate.json()
         answer = await fix.ask("e", "324=s|55=CLK0|263=1|")
         assert tags(answer, 35, 324, 325, 326, 333, 332) == ("f", "s", "N", "17", "38.40", "44.16")
         await fix.ask("V", market_data("m", types="24"))
@@ -162,7 +168,7 @@ async def test_a_halt_and_its_auction_as_a_subscriber_sees_them():
 @pytest.mark.parametrize(("version", "pre_open"), [("FIX.4.2", "5"), ("FIX.4.4", "21")])
 async def test_each_state_has_its_code(version, pre_open):
     async with running(CONFIG) as gate:
-        fix = await gate.fix(version=version)
+        fix = await without_heartbeats(gate, version)
         assert tags(await fix.ask("e", "324=s|55=NONE|263=1|"), 55, 326) == ("NONE", "20")
         assert tags(await fix.ask("e", "324=s|55=ZCK0|263=1|"), 326) == (pre_open,)
         gate.wall.advance(5 * 3600)

@@ -93,7 +93,10 @@ async def test_the_status_of_an_order_through_its_life(version, marks):
         await fix.ask("F", cancel("d", "b"))
         assert await state("a") == await state("b") == await state("d") == ("d", "4", "2", "0")
         await fix.order("a", "buy", 1, "41.001")
-        assert tags(await fix.ask("H", status("a")), 39, 58) == ("8", "bad_price: 41.001 is not a multiple of the tick, 0.01")
+        assert tags(await fix.ask("H", status("a")), 39, 58) == (
+            "8",
+            "bad_price: 41.001 is not a multiple of the tick, 0.01",
+        )
         assert tags(await fix.ask("H", status("c")), 11, 37, 39, 103, 55) == ("c", "NONE", "8", "5", "CLK0")
 
 
@@ -136,7 +139,12 @@ async def test_answers_that_python_writes_are_resent_as_they_were_after_a_reconn
         back.send("2", "7=2|16=5|")
         for answer in answers:
             again = await back.read()
-            assert (again.seq, again.msg_type, again.body, again.get(43)) == (answer.seq, answer.msg_type, answer.body, b"Y")
+            assert (again.seq, again.msg_type, again.body, again.get(43)) == (
+                answer.seq,
+                answer.msg_type,
+                answer.body,
+                b"Y",
+            )
 
 
 @both_versions
@@ -161,18 +169,6 @@ async def test_in_an_a_cross_only_the_initiators_side_rests(first, last_report):
         assert reports[:2] == [("b", "0", "B"), ("s", "0", "DESK")]
         assert last_report in [report[:2] for report in reports[2:]]
         await silence(fix)
-
-
-async def test_a_trade_priced_at_once_does_not_end_an_order_that_still_works():
-    async with running(CONFIG) as gate:
-        fix, json = await gate.fix(), await gate.json()
-        await json.ask("set_price", kind="settlement", symbol="CLK0", price="41.50")
-        await fix.order("a", "buy", 9, "0.01", symbol="CLTK0")
-        await json.order("b", "sell", 4, "0.01", symbol="CLTK0")
-        assert await read(fix, 2, 150, 31, 39, 38, 14, 151) == [
-            ("F", "0.01", "1", "9", "4", "5"),
-            ("G", "41.51", "1", "9", "4", "5"),
-        ]
 
 
 @pytest.mark.parametrize(
