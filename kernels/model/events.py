@@ -11,6 +11,7 @@ from kernels.runtime.machine import address_of, clear, move_bytes
 from kernels.runtime.records import NAME_BYTES
 
 MAX_DROP_COPY_BACKLOG = 1 << 20
+REFUSALS_KEPT = 256
 BACKLOG_PER_ORDER = 8  # more than one command can make for one session, so only a long absence reaches it
 
 
@@ -77,9 +78,19 @@ def publish_report(engine: Engine, report: Report) -> None:
         _copy_to_listeners(engine, report)
 
 
+@rare
+def _remember_refusal(engine: Engine, report: Report) -> None:
+    refusals = engine.scratch.refusals
+    if length(refusals) == REFUSALS_KEPT:
+        refusals.head += 1
+    refusals[extend(refusals)] = report
+
+
 @kernel
 def answer(engine: Engine, report: Report, request: int) -> None:
     report.request, report.answer = request, True
+    if report.event == Event.REJECTED:
+        _remember_refusal(engine, report)
     publish_report(engine, report)
 
 

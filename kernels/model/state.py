@@ -391,6 +391,7 @@ class Scratch(Record):
     ghosts: Ring[int]
     unsent: Ring[Row]
     notices: Ring[Notice]
+    refusals: Ring[Report]  # the latest, for an operator to see
     commands: Table[Command]
     every_notice: bool  # else trades are noticed only in watched contracts
 

@@ -1,0 +1,265 @@
+"""The read views under `/api/`. Prices and money are decimal strings, as in events."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gateway.http.guard import Refusal
+from gateway.http.pace import Pace
+from gateway.http.watch import PIECE_ROWS, Watch, whole
+from gateway.jsonl.events import SIDES, STANDINGS, Json, names_as_sent
+from gateway.units import format_date, format_money, format_percent, format_price, format_time, quote
+from kernels.model.codes import Book, Event, Kind, Place, Side, Tif
+from kernels.model.messages import Report
+from kernels.model.state import Contract, Order
+from kernels.port.survey import WHOLE_SHARE, Limit, Subject
+from kernels.runtime.machine import LARGEST
+from kernels.runtime.records import Table
+
+USUAL_ROWS, MAX_ROWS = 1_000, 10_000
+USUAL_DEPTH, MAX_DEPTH = 10, 1_000
+_MONEY = ("credit_limit", "max_loss", "max_order_notional")
+_LIMITS = [limit.name.lower() for limit in Limit]
+
+
+@dataclass(frozen=True)
+class Query:
+    given: Mapping[str, str]
+
+    def only(self, *names: str) -> "Query":
+        if unknown := [name for name in self.given if name not in names]:
+            raise Refusal(400, f"unknown parameter {quote(unknown[0])}; this view takes {', '.join(names)}")
+        return self
+
+    def number(self, name: str, usual: int, least: int, most: int) -> int:
+        text = self.given.get(name, str(usual))
+        if not (text.isascii() and text.isdigit() and len(text) < 20 and least <= int(text) <= most):
+            raise Refusal(400, f"{name} must be a whole number from {least:,} to {most:,}, not {quote(text)}")
+        return int(text)
+
+
+def _or_none(limit: int) -> int | None:
+    return None if limit == LARGEST else limit
+
+
+def _amount(name: str, value: int) -> int | str:
+    return format_money(value) if name in _MONEY else value
+
+
+def _price(contract: Contract, ticks: int) -> str:
+    return format_price(ticks * contract.tick_nanos, contract.decimals)
+
+
+class Views:
+    def __init__(self, watch: Watch) -> None:
+        self._watch, self._hub, self._engine, self._events = watch, watch.hub, watch.engine, watch.events
+
+    def row_of(self, what: str, name: str) -> int:
+        watch = self._watch
+        if what == "product":
+            row = watch.products.index(name) if name in self._hub.config.products else 0
+        elif what == "account":
+            row = watch.account_row(name)
+        else:
+            row = (watch.symbols if what == "symbol" else self._hub.driver.session_rows).get(name, 0)
+        if not row:
+            raise Refusal(404, f"the gateway knows no {what} {quote(name)}")
+        return row
+
+    def _wanted(self, query: Query, *filters: str) -> dict[str, int]:
+        """The rows that the query names, by the field that holds them."""
+        query.only(*filters, "limit", "cursor")
+        named = {what: self.row_of(what, query.given[what]) for what in filters if what in query.given}
+        return {"contract" if what == "symbol" else what: row for what, row in named.items()}
+
+    async def _page(
+        self,
+        name: str,
+        query: Query,
+        table: Table[Any],
+        choose: Callable[[np.ndarray, int], np.ndarray],
+        show: Callable[[int], Json],
+    ) -> Json:
+        """Rows in the table's order. `choose` marks the wanted ones among some, which begin at the given row."""
+        limit, start = query.number("limit", USUAL_ROWS, 1, MAX_ROWS), query.number("cursor", 1, 1, 2**31)
+        pace, rows, found = Pace(), whole(table), list[Json]()
+        while start < table.used and len(found) < limit:
+            end = min(start + PIECE_ROWS, table.used)
+            for row in (np.flatnonzero(choose(rows[start:end], start)) + start).tolist():
+                found.append(show(row))
+                if len(found) == limit or pace.is_due():  # what was chosen may change during a rest
+                    end = row + 1
+                    break
+            start = end
+            await pace.step()
+        return {"time": format_time(self._hub.now_ns()), name: found, "cursor": start if start < table.used else None}
+
+    def market(self, row: int) -> Json:
+        contract, (status, best) = self._engine.contracts[row], self._hub.driver.describe(row, self._hub.now_ns())
+        product, future = self._engine.products[contract.product], contract.book == Book.OUTRIGHT
+        status.event, status.contract, best.event, best.contract = Event.STATUS, row, Event.QUOTE, row
+        told = (self._events.notice(best) or {}) | (self._events.notice(status) or {})
+        return {
+            "symbol": told["symbol"],
+            "product": self._watch.products[contract.product],
+            "kind": Book(contract.book).name.lower(),
+            "lead": product.lead == row,
+            **{key: told.get(key) for key in ("state", "reason", "until", "monitoring_until", "opening_price")},
+            **{key: told[key] for key in ("lower", "upper", "bid", "bid_qty", "offer", "offer_qty")},
+            "last": _price(contract, contract.last_ticks),
+            "settlement": _price(contract, contract.settlement_ticks) if future else None,
+            "percent": format_percent(product.millionths) if future and product.millionths else None,
+            "variant": _price(contract, contract.variant_ticks) if contract.variant_ticks else None,
+            "trades": contract.trades,
+            "traded_qty": contract.traded_qty,
+            "trade_date": format_date(contract.trade_date),
+        }
+
+    async def markets(self, query: Query) -> Json:
+        wanted = self._wanted(query, "symbol", "product")
+        wanted = {"row" if field == "contract" else field: row for field, row in wanted.items()}
+
+        def choose(rows: np.ndarray, start: int) -> np.ndarray:
+            return _matching(rows, rows["listed"], wanted)
+
+        return await self._page("markets", query, self._engine.contracts, choose, self.market)
+
+    def _levels(self, contract: Contract, side: Side, depth: int) -> Iterator[Json]:
+        rows, row = self._engine.levels.rows, (contract.bids if side == Side.BUY else contract.offers).best
+        while row and depth:
+            level = rows[row]
+            yield {"price": _price(contract, -side * level.key), "qty": level.shown_qty, "orders": level.orders}
+            row, depth = level.worse, depth - 1
+
+    def depth(self, row: int, depth: int) -> Json:
+        contract = self._engine.contracts[row]
+        bids, offers = (list(self._levels(contract, side, depth)) for side in (Side.BUY, Side.SELL))
+        return {"symbol": contract.symbol.decode(), "bids": bids, "offers": offers}
+
+    async def book(self, query: Query) -> Json:
+        if "symbol" not in query.only("symbol", "depth").given:
+            raise Refusal(400, "symbol is missing")
+        row, depth = self.row_of("symbol", query.given["symbol"]), query.number("depth", USUAL_DEPTH, 1, MAX_DEPTH)
+        return {"time": format_time(self._hub.now_ns())} | self.depth(row, depth)
+
+    def _order(self, row: int) -> Json:
+        order: Order = self._engine.orders[row]
+        contract, waits = self._engine.contracts[order.contract], order.place == Place.STOPS
+        stop = order.kind in (Kind.STOP, Kind.STOP_LIMIT)
+        return {
+            "order_id": order.order_id,
+            "id": order.id.decode(errors="replace"),
+            "session": self._events.session(order.session),
+            "account": self._events.account(order.account),
+            "symbol": contract.symbol.decode(),
+            "side": SIDES[order.side],
+            "kind": Kind(order.kind).name.lower(),
+            "tif": Tif(order.tif).name.lower(),
+            "price": None if waits and order.kind == Kind.STOP else _price(contract, order.price_ticks),
+            "stop_price": _price(contract, order.stop_ticks) if stop else None,
+            "qty": order.qty,
+            "leaves": order.leaves,
+            "acknowledged": not self._engine.venue_session or self._engine.remotes[row].acknowledged,
+        }
+
+    async def orders(self, query: Query) -> Json:
+        wanted, finished = self._wanted(query, "account", "symbol", "session"), whole(self._engine.remotes)["finished"]
+
+        def choose(rows: np.ndarray, start: int) -> np.ndarray:
+            working = rows["order_id"] != 0
+            if self._engine.venue_session:
+                working &= ~finished[start : start + len(rows)]
+            return _matching(rows, working, wanted)
+
+        return await self._page("orders", query, self._engine.orders, choose, self._order)
+
+    async def positions(self, query: Query) -> Json:
+        wanted = self._wanted(query, "account", "symbol")
+
+        def choose(rows: np.ndarray, start: int) -> np.ndarray:
+            return _matching(rows, (rows["position"] | rows["unpriced"]) != 0, wanted)
+
+        def show(row: int) -> Json:
+            holding = self._engine.holdings[row]
+            names = {"account": self._events.account(holding.account), "symbol": self._events.book(holding.contract)[0]}
+            return names | {"position": holding.position, "unpriced": holding.unpriced}
+
+        return await self._page("positions", query, self._engine.holdings, choose, show)
+
+    async def exposures(self, query: Query) -> Json:
+        wanted = self._wanted(query, "account", "product")
+
+        def choose(rows: np.ndarray, start: int) -> np.ndarray:
+            return _matching(rows, self._watch.accounts["listed"][rows["account"]], wanted)
+
+        def show(row: int) -> Json:
+            held = self._engine.exposures[row]
+            return {
+                "account": self._events.account(held.account),
+                "product": self._watch.products[held.product],
+                **{key: getattr(held, key) for key in ("position", "working_buys", "working_sells", "permitted")},
+                "max_position": _or_none(held.max_position),
+            }
+
+        return await self._page("exposures", query, self._engine.exposures, choose, show)
+
+    def account(self, row: int) -> Json:
+        self._watch.look(Subject.HOLDINGS, row, row + 1)
+        account, figures = self._engine.accounts[row], self._watch.survey.accounts[row]
+        limits: Json = {
+            name: {
+                "used": _amount(name, used),
+                "limit": None if limit == LARGEST else _amount(name, limit),
+                "ratio": share / WHOLE_SHARE,
+            }
+            for name, used, limit, share in zip(_LIMITS, figures.used, figures.limits, figures.shares, strict=True)
+        }
+        limits["max_position"]["product"] = self._watch.products[figures.product] or None
+        for name, limit in (
+            ("max_order_qty", account.max_order_qty),
+            ("max_order_notional", account.max_order_notional_micros),
+            ("max_repeats", account.max_repeats),
+        ):
+            limits[name] = {"limit": None if limit == LARGEST else _amount(name, limit)}
+        return {
+            "account": self._events.account(row),
+            "parent": self._events.account(account.parent) if account.parent else None,
+            "state": STANDINGS[account.standing],
+            **{key: getattr(account, key) for key in ("cross_consent", "kills", "violations")},
+            "limits": limits,
+        }
+
+    async def accounts(self, query: Query) -> Json:
+        wanted = self._wanted(query, "account").get("account")
+
+        def choose(rows: np.ndarray, start: int) -> np.ndarray:
+            return np.arange(start, start + len(rows)) == wanted if wanted else rows["listed"]
+
+        return await self._page("accounts", query, self._engine.accounts, choose, self.account)
+
+    def refusal(self, report: Report) -> Json:
+        event = self._events.report(report) or {}
+        symbol = (
+            self._events.book(report.contract)[0]
+            if report.order_id
+            else names_as_sent(report)[0].decode(errors="replace")
+        )
+        kept = ("time", "session", "account", "id", "request", "reason", "text")
+        return {key: event[key] for key in kept} | {"symbol": symbol or None}
+
+    async def refusals(self, query: Query) -> Json:
+        limit, pace = query.only("limit").number("limit", USUAL_ROWS, 1, MAX_ROWS), Pace()
+        ring, found = self._engine.scratch.refusals, []
+        for position in reversed(range(max(ring.head, ring.tail - limit), ring.tail)):
+            if position >= ring.head:  # it may have been pushed out during a rest
+                found.append(self.refusal(ring[position]))
+                await pace.step()
+        return {"time": format_time(self._hub.now_ns()), "refusals": found}
+
+
+def _matching(rows: np.ndarray, marks: np.ndarray, wanted: dict[str, int]) -> np.ndarray:
+    for field, row in wanted.items():
+        marks = marks & (rows[field] == row)
+    return marks
