@@ -1,0 +1,140 @@
+"""RFQs, the crosses that come as one request, and blocks."""
+
+from dataclasses import dataclass
+
+from gateway.units import format_time
+from tests.twin import accounts, later, matching, orders, prices
+from tests.twin.world import BUY, SELL, SIDES, Order, require
+
+
+@dataclass
+class Waiting:
+    buy: Order
+    sell: Order
+    due: int
+    eligible: int
+
+
+def rfq(world, session, request):
+    book = world.books.get(request["symbol"])
+    account = accounts.check_who(world, session, request["account"], book)
+    require(book, "unknown_symbol")
+    require(book.state != "closed", "market_closed")
+    accounts.check_rate(world, account)
+    accounts.count_request(world, account)
+    book.rfqs.append((session, world.now))
+    world.say("ack", session=session, account=account.name, id=request["id"], request="rfq")
+    world.say("rfq", symbol=book.symbol)
+
+
+def _two_orders(world, session, request, buy, sell):
+    book = world.books.get(request["symbol"])
+    owners = [accounts.check_who(world, session, party["account"], book) for party in (buy, sell)]
+    if request["type"] == "cross":
+        require(buy["id"] != sell["id"], "duplicate_id")
+        require(not any(orders.working(world, session, party["id"]) for party in (buy, sell)), "duplicate_id")
+    require(book, "unknown_symbol")
+    qtys, price = [orders.check_qty(party["qty"]) for party in (buy, sell)], book.ticks(request.get("price"))
+    return (
+        Order(session, buy["id"], owners[0], book, BUY, qtys[0], price),
+        Order(session, sell["id"], owners[1], book, SELL, qtys[1], price),
+    )
+
+
+def _accept(world, buy, sell):
+    for order in (buy, sell):
+        accounts.count_request(world, order.account, order)
+        matching.accept(world, order)
+
+
+def _usable_rfq(world, session, book, protocol):
+    sent = [rfq for rfq in book.rfqs if rfq[0] == session]
+    require(sent, "no_rfq")
+    for rfq in sent:
+        if protocol.min_wait_ns <= world.now - rfq[1] <= protocol.max_wait_ns:
+            return rfq
+    require(world.now - sent[-1][1] >= protocol.min_wait_ns, "cross_too_early")
+    return require(False, "cross_too_late")
+
+
+def _eligible(buy, sell):
+    book, price, qty = buy.book, buy.price, min(buy.qty, sell.qty)
+    if any(order.side * order.price > order.side * price for order in book.resting):
+        return 0
+    return max(0, qty - sum(order.shown for order in book.resting if order.price == price))
+
+
+def _check_moves(world, buy, sell):
+    meets_book = sell if matching.rehearse(sell)[0] else buy
+    traded, rests = matching.rehearse(meets_book)
+    orders.check_moves(world, meets_book, traded + [buy.price] * rests, False)
+
+
+def _match(world, buy, sell):
+    for order in (buy, sell):
+        matching.take(world, order)
+    if qty := min(buy.leaves, sell.leaves):
+        matching.trade(world, buy, sell, buy.price, qty)
+    for order in (buy, sell):
+        if order.leaves:
+            matching.rest(order)
+
+
+def cross(world, session, request):
+    buy, sell = _two_orders(world, session, request, request["buy"], request["sell"])
+    book, kind = buy.book, request["protocol"]
+    require(book.state != "closed", "market_closed")
+    require(book.state == "open", "market_not_open")
+    accounts.check_limits(world, buy)
+    accounts.check_limits(world, sell, beside=[buy])
+    protocol = book.product.config.crosses.get(kind)
+    require(protocol, "cross_not_permitted")
+    require(buy.account.limits.cross_consent and sell.account.limits.cross_consent, "no_consent")
+    used = kind != "c" and _usable_rfq(world, session, book, protocol)
+    require(not book.cross, "cross_pending")
+    orders.check_room(world, 2)
+    orders.check_fixed_prices(buy)
+    orders.check_fixed_prices(sell)
+    _check_moves(world, buy, sell)
+    if used:
+        book.rfqs.remove(used)
+    _accept(world, buy, sell)
+    if kind == "a":
+        first, second = (buy, sell)[:: SIDES[request.get("initiator", "buy")]]
+        second.tif = "ioc"
+        matching.enter(world, first)
+        matching.enter(world, second)
+    elif kind == "r":
+        _match(world, buy, sell)
+    else:
+        book.cross = Waiting(buy, sell, world.now + protocol.min_wait_ns, _eligible(buy, sell))
+        world.say("cross_announced", symbol=book.symbol, until=format_time(book.cross.due))
+
+
+def finish_waiting(world, book):
+    waiting, book.cross = book.cross, None
+    buy, sell = waiting.buy, waiting.sell
+    traded = [buy.price, *matching.rehearse(buy)[0], *matching.rehearse(sell)[0]]
+    for reason, limits in ("price_limit", prices.fixed_limits(book)), ("dynamic_limit", prices.dynamic_limits(world, book)):
+        if any(prices.outside(limits, price) for price in traded):
+            matching.cancel(world, buy, reason)
+            matching.cancel(world, sell, reason)
+            return
+    if qty := waiting.eligible * book.product.config.crosses["c"].allocation_millionths // 10**6:
+        matching.trade(world, buy, sell, buy.price, qty)
+    _match(world, buy, sell)
+
+
+def block(world, session, request):
+    parties = [{"id": request["id"], "account": request[role], "qty": request["qty"]} for role in ("buyer", "seller")]
+    buy, sell = _two_orders(world, session, request, *parties)
+    book = buy.book
+    require(later.block_permitted(world, book, request.get("kind", "block")), "not_permitted")
+    require(book.step.phase != "expired", "market_closed")
+    accounts.check_limits(world, buy)
+    accounts.check_limits(world, sell, beside=[buy])
+    orders.check_room(world, 2)
+    if book.kind != "outright":
+        orders.check_fixed_prices(buy)
+    _accept(world, buy, sell)
+    matching.trade(world, buy, sell, buy.price, buy.qty, block=True)

@@ -1,0 +1,114 @@
+"""Halts, the special limits' events, and what a book's status says."""
+
+from gateway.units import format_time
+from tests.twin import auction, matching, prices
+from tests.twin.world import BUY, MINUTE, SECOND, SELL
+
+
+def state_of(world, book):
+    if book.step.phase in ("closed", "expired"):
+        return "closed"
+    if book.operator_halt or world.now < book.halt_until:
+        return "halted"
+    return "open" if book.step.phase == "open" else "pre_open"
+
+
+def update_state(world, book):
+    was, book.state = book.state, state_of(world, book)
+    if book.cross and book.state != "open":
+        cross, book.cross = book.cross, None
+        for order in (cross.buy, cross.sell):
+            if order in world.working:
+                matching.cancel(world, order, "halt" if book.state == "halted" else "expired")
+    if book.state == "open" and was != "open":
+        book.prints = []
+        prices.restart_window(world, book, auction.run(world, book))
+
+
+def halt(world, books, reason, length):
+    for book in books:
+        if book.step.phase == "open" and world.now + length > book.halt_until:
+            book.halt_until, book.halt_reason = world.now + length, reason
+            update_state(world, book)
+
+
+def trigger(world, book, reason):
+    primary = book.product.primary
+    day = primary.lead.step
+    short = day.settle_start_ns <= world.now < day.settle_end_ns or 0 < day.close_ns - world.now <= 2 * MINUTE
+    length = book.product.config.velocity.pause_ns if reason == "velocity" else 5 * SECOND if short else 2 * MINUTE
+    halt(world, world.group(primary) if book is primary.lead else [book], reason, length)
+
+
+def cancel_beyond_limits(world, book):
+    for order in book.resting + [stop for stop in book.stops if stop.kind == "stop_limit"]:
+        if prices.through(prices.fixed_limits(book), order.side, order.price):
+            matching.cancel(world, order, "price_limit")
+
+
+def _at_limit(lead, side):
+    distance = prices.special_distance(lead)
+    return distance is not None and prices.best(lead, side) == lead.settlement + side * distance
+
+
+def _may_begin(world, product):
+    """In metals, a step waits out the minutes before the settlement, and is dropped in those before the close."""
+    day = product.lead.step
+    if product.config.metals and 0 < day.close_ns - world.now <= 5 * MINUTE:
+        product.step = product.step_due = None
+    elif product.config.metals and 0 < day.settle_end_ns - world.now <= 5 * MINUTE:
+        product.step_due = day.settle_end_ns
+    else:
+        return True
+    return False
+
+
+def follow_special_limits(world, product):
+    """Take the next step of Rule 589.B, if one is due. Says whether it did."""
+    lead, before = product.lead, (product.step, product.step_due)
+    if lead.state == "closed":
+        product.step = product.step_due = None
+    if product.step_due is not None and product.step_due > world.now:
+        return False
+    product.step_due = None
+    if product.step is None and lead.state == "open":
+        for side in (BUY, SELL):
+            if _at_limit(lead, side):
+                product.step, product.step_side = "monitor", side
+    if product.step == "monitor" and _may_begin(world, product):
+        product.step, product.step_due = "monitoring", world.now + 2 * MINUTE
+    elif product.step == "monitoring":
+        product.step = "decide"
+    elif product.step == "decide" and lead.state == "open":
+        product.step = "halt" if _at_limit(lead, product.step_side) else "widen"
+    elif product.step == "halt" and _may_begin(world, product):
+        halt(world, world.group(product), "special_limit", 2 * MINUTE)
+        product.step, product.step_due = "widen", world.now + 2 * MINUTE
+    elif product.step == "widen" and _may_begin(world, product):
+        product.step, product.level = None, product.level + 1
+        return True
+    return (product.step, product.step_due) != before
+
+
+def status(world, book):
+    lower, upper = prices.tightest_limits(world, book)
+    indicative = auction.opening(book)[0] if book.state in ("pre_open", "halted") else None
+    fields = {"symbol": book.symbol, "state": book.state, "opening_price": book.text(indicative)}
+    fields |= {"lower": book.text(lower), "upper": book.text(upper)}
+    if book.state == "halted" and book.operator_halt:
+        fields["reason"] = "operator"
+    elif book.state == "halted":
+        fields |= {"reason": book.halt_reason, "until": format_time(book.halt_until)}
+    if book is book.product.lead and book.product.step == "monitoring":
+        fields["monitoring_until"] = format_time(book.product.step_due)
+    return fields
+
+
+def publish(world, book, quietly=False):
+    fields = status(world, book)
+    level = book.product.primary.level if book.kind == "outright" and book.product.config.special_limits_ticks else 0
+    percent = book.product.millionths if book.kind == "outright" else None
+    news = ({**fields, "lower": None, "upper": None}, level, percent, prices.variant(book))
+    if news != book.said and not quietly:
+        world.say("status", **fields)
+    book.said = news

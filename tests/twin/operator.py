@@ -1,0 +1,84 @@
+"""An operator's commands, which are taken to be well formed."""
+
+import dataclasses
+from fractions import Fraction
+
+from gateway.config import change_account, change_product
+from gateway.units import parse_percent, parse_price
+from tests.twin import accounts, day, halts, later, matching
+from tests.twin.world import require
+
+PRICE_KINDS = {"settlement": "tas", "marker": "tam", "index_close": "btic", "opening_quote": "taco"}
+
+
+def _books(world, request):
+    if "symbol" in request:
+        return [world.books[request["symbol"]]]
+    return world.group(world.products[request["product"]]) if "product" in request else list(world.books.values())
+
+
+def _without(request, *keys):
+    return {key: value for key, value in request.items() if key not in ("type", "time", "session", *keys)}
+
+
+def set_dynamic_limits(world, request):
+    for book in _books(world, request):
+        if "variant" in request:
+            book.given_variant = book.ticks(request["variant"])
+        elif not book.product.config.option:
+            book.product.millionths, book.given_variant = parse_percent(request["percent"]), None
+
+
+def halt(world, request):
+    for book in _books(world, request):
+        book.operator_halt = request["type"] == "halt"
+
+
+def set_product(world, request):
+    product = world.products[request["product"]]
+    product.config = change_product(product.config, _without(request, "product"))
+    if "lead" in request:
+        product.lead = world.books[request["lead"]]
+    for book in world.group(product):
+        halts.cancel_beyond_limits(world, book)
+
+
+def set_account(world, request):
+    account = accounts.find(world, request["account"])
+    limits = change_account(account.limits, _without(request, "account"), world.config.products)
+    account.limits = dataclasses.replace(limits, max_position={**account.limits.max_position, **limits.max_position})
+    if "state" in request:
+        accounts.set_state(world, account, request["state"], "operator")
+
+
+def set_price(world, request):
+    future, kind, nanos = world.books[request["symbol"]], PRICE_KINDS[request["kind"]], parse_price(request["price"])
+    name, date, correction = request.get("name", ""), future.trade_date, request.get("correction", False)
+    if correction:
+        dates = [key[2] for key in future.fixings if key[:2] == (kind, name)]
+        require(dates and later.may_correct(world, future, date := max(dates)), "not_permitted")
+    if kind == "tas":
+        ticks = day.nearest(Fraction(nanos, future.tick))
+        if future.step.phase == "pre_open":
+            day.take_settlement(world, future, ticks)
+            halts.cancel_beyond_limits(world, future)
+        else:
+            future.next_settlement = ticks
+    later.fix(world, future, (kind, name, None if kind == "taco" else date), nanos, correction)
+
+
+def declare_disruption(world, request):
+    future = world.books[request["symbol"]]
+    for order in [order for order in world.working if order.book.kind == "taco" and order.book.futures == [future]]:
+        matching.cancel(world, order, "disruption")
+    later.bust(world, future)
+
+
+def new_day(world, request):
+    day.new_day(world, _books(world, request))
+
+
+COMMANDS = {
+    command.__name__: command
+    for command in (set_dynamic_limits, halt, set_product, set_account, set_price, declare_disruption, new_day)
+} | {"resume": halt}

@@ -1,0 +1,195 @@
+"""The gate, and what it does with orders, replaces, cancels and elected stops."""
+
+import copy
+
+from tests.twin import accounts, auction, halts, matching, prices
+from tests.twin.world import MAX_QTY, SECOND, SIDES, Order, Refused, require
+
+STOPS = ("stop", "stop_limit")
+
+
+def working(world, session, id):
+    return next((order for order in world.working if (order.session, order.id) == (session, id)), None)
+
+
+def check_qty(qty):
+    require(type(qty) is int and 0 < qty <= MAX_QTY, "bad_qty")
+    return qty
+
+
+def check_stop(book, side, stop):
+    require(side * stop > side * book.last, "bad_price")
+    return stop
+
+
+def protected(book, side, price):
+    return price + side * (book.product.config.protection_ticks if book.kind == "outright" else 0)
+
+
+def _read(session, account, book, request):
+    side, kind, tif = SIDES[request["side"]], request.get("kind", "limit"), request.get("tif", "day")
+    order = Order(session, request["id"], account, book, side, check_qty(request["qty"]), None, kind, tif)
+    order.smp_id, order.smp = request.get("smp_id"), request.get("smp", order.smp)
+    order.min_qty = check_qty(request["min_qty"]) if "min_qty" in request else 0
+    order.display = check_qty(request["display_qty"]) if "display_qty" in request else 0
+    require(max(order.min_qty, order.display) <= order.qty, "bad_qty")
+    if kind in ("limit", "stop_limit"):
+        order.price = book.ticks(request.get("price"))
+    if kind in STOPS:
+        order.stop = check_stop(book, side, book.ticks(request.get("stop_price")))
+    require(("price" in request) == (order.price is not None), "bad_order")
+    require(("stop_price" in request) == (kind in STOPS), "bad_order")
+    require(kind not in STOPS or not (tif in ("ioc", "fok") or order.min_qty), "bad_order")
+    if kind == "stop":
+        order.price = protected(book, side, order.stop)
+    return order
+
+
+def check_state(order):
+    book = order.book
+    require(book.state != "closed", "market_closed")
+    at_once = order.kind == "market" or order.tif in ("ioc", "fok") or order.min_qty
+    require(book.state == "open" or not at_once, "market_not_open")
+    if order.kind == "market":
+        opposite = prices.best(book, -order.side)
+        require(opposite is not None, "no_liquidity")
+        order.price = prices.cut_back(book, order.side, protected(book, order.side, opposite))
+
+
+def check_fixed_prices(order):
+    book, band = order.book, order.book.product.config.band_ticks
+    if book.kind != "outright":
+        require(not prices.outside(prices.fixed_limits(book), order.price), "differential_limit")
+        return
+    if band is not None:
+        indicative = None if book.state == "open" else auction.opening(book)[0]
+        centre = prices.reference(book) if indicative is None else indicative
+        require(order.side * (order.price - centre) <= band, "price_band")
+    require(order.kind == "stop" or not prices.through(prices.fixed_limits(book), order.side, order.price), "price_limit")
+
+
+def check_moves(world, order, traded, rests):
+    """The two checks that can start a halt."""
+    book, limits = order.book, prices.dynamic_limits(world, order.book)
+    if any(prices.outside(limits, price) for price in traded) or (
+        rests and prices.through(limits, order.side, order.price)
+    ):
+        reason = "dynamic_limit"
+    elif prices.too_fast(world, book, traded):
+        reason = "velocity"
+        require(order.kind != "market" and order.tif not in ("ioc", "fok"), reason)
+    else:
+        return
+    require(accounts.may_trigger(world, order.account), "trigger_limit")
+    accounts.count_trigger(world, order)
+    halts.trigger(world, book, reason)
+    raise Refused(reason)
+
+
+def check_prices(world, order):
+    check_fixed_prices(order)
+    if order.stop is None and order.book.state == "open":
+        check_moves(world, order, *matching.rehearse(order))
+
+
+def check_room(world, count):
+    require(len(world.working) + count <= world.config.capacity.orders, "capacity")
+
+
+def _check_g_cross(world, order, cross_id):
+    """Says whether the order is the first of its pair."""
+    protocol = order.book.product.config.crosses.get("g")
+    require(order.book.state == "open", "market_not_open")
+    require(protocol, "cross_not_permitted")
+    require(order.account.limits.cross_consent, "no_consent")
+    first, time = order.book.first_orders.get(cross_id, (None, 0))
+    if first:
+        require(first.side != order.side, "bad_order")
+        require(world.now - time >= (protocol.min_wait_ns or 5 * SECOND), "cross_too_early")
+    return not first
+
+
+def place(world, session, request):
+    book, cross_id = world.books.get(request["symbol"]), request.get("cross_id")
+    account = accounts.check_who(world, session, request["account"], book)
+    require(not working(world, session, request["id"]), "duplicate_id")
+    require(book, "unknown_symbol")
+    order = _read(session, account, book, request)
+    check_state(order)
+    accounts.check_limits(world, order)
+    first = cross_id and _check_g_cross(world, order, cross_id)
+    check_room(world, 1)
+    check_prices(world, order)
+    if first:
+        book.first_orders[cross_id] = [order, world.now]
+    elif cross_id:
+        del book.first_orders[cross_id]
+    accounts.count_request(world, account, order)
+    matching.accept(world, order)
+    order.kind = "limit" if order.kind == "market" else order.kind
+    matching.enter(world, order)
+
+
+def _waits_to_cross(order):
+    return order.book.cross and order in (order.book.cross.buy, order.book.cross.sell)
+
+
+def cancel(world, session, request):
+    order = working(world, session, request["id"])
+    require(order, "unknown_order")
+    require(not _waits_to_cross(order), "cross_pending")
+    matching.cancel(world, order, "requested")
+
+
+def _changed(order, request):
+    new, book = copy.copy(order), order.book
+    new.qty = check_qty(request.get("qty", order.qty))
+    require(new.qty > order.filled, "bad_qty")
+    if "price" in request:
+        new.price = book.ticks(request["price"])
+    if "stop_price" in request and (stop := book.ticks(request["stop_price"])) != order.stop:
+        require(order.stop is not None, "bad_order")
+        new.stop = check_stop(book, order.side, stop)
+    if order.kind == "stop":
+        require(new.price == order.price, "bad_order")
+        new.price = protected(book, order.side, new.stop)
+    return new
+
+
+def replace(world, session, request):
+    order = working(world, session, request["id"])
+    require(order, "unknown_order")
+    new, book = _changed(order, request), order.book
+    require(not _waits_to_cross(order), "cross_pending")
+    repriced = (new.price, new.stop) != (order.price, order.stop)
+    moves = repriced or new.qty > order.qty
+    if moves:
+        accounts.check_who(world, session, order.account.name, book)
+        check_state(new)
+        accounts.check_limits(world, new, replacing=order)
+        check_prices(world, new)
+        matching.lift(world, order)
+    accounts.count_request(world, order.account, new)
+    order.qty, order.price, order.stop = new.qty, new.price, new.stop
+    order.shown = min(order.shown, order.leaves)
+    world.tell(order, "replaced", price=book.text(order.price), qty=order.qty, leaves=order.leaves)
+    for pair in book.first_orders.values():
+        if repriced and pair[0] is order:
+            pair[1] = world.now
+    if moves:
+        matching.enter(world, order)
+
+
+def enter_elected(world, book):
+    while book.elected:
+        order = min(book.elected, key=matching.stop_priority)
+        book.elected.remove(order)
+        order.stop, order.kind, order.price = None, "limit", prices.cut_back(book, order.side, order.price)
+        try:
+            if book.state == "open":
+                check_moves(world, order, *matching.rehearse(order))
+        except Refused as refusal:
+            if str(refusal) == "trigger_limit":
+                matching.cancel(world, order, "trigger_limit")
+                continue
+        matching.enter(world, order)

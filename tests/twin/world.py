@@ -1,0 +1,162 @@
+"""What the twin remembers, and how it says things. Prices are ticks, times nanoseconds and money micros."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from gateway.calendar import Calendar
+from gateway.units import format_price, format_time
+
+BUY, SELL = 1, -1
+SIDES = {"buy": BUY, "sell": SELL}
+WORDS = {BUY: "buy", SELL: "sell"}
+SECOND = 10**9
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+MAX_QTY = 10**9
+MAX_TICKS = 4 * 10**9
+
+
+class Refused(Exception):
+    pass
+
+
+def require(condition, reason):
+    if not condition:
+        raise Refused(reason)
+
+
+@dataclass(eq=False)
+class Order:
+    session: str
+    id: str
+    account: "Account"
+    book: "Book"
+    side: int
+    qty: int
+    price: int | None
+    kind: str = "limit"
+    tif: str = "day"
+    stop: int | None = None  # None once it is elected
+    min_qty: int = 0
+    display: int = 0
+    smp_id: str | None = None
+    smp: str = "cancel_resting"
+    filled: int = 0
+    shown: int = 0
+    number: int = 0
+
+    @property
+    def leaves(self):
+        return self.qty - self.filled
+
+
+@dataclass(eq=False)
+class Product:
+    config: object  # replaced when an operator changes it
+    millionths: int | None
+    primary: "Product" = None
+    lead: "Book" = None
+    level: int = 0
+    step: str | None = None  # of a special limit's event: monitor, monitoring, decide, halt or widen
+    step_due: int | None = None
+    step_side: int = 0
+
+
+@dataclass(eq=False)
+class Book:
+    symbol: str
+    product: Product
+    config: object  # a contract's or a differential's
+    tick: int
+    decimals: int
+    tick_value: int
+    settlement: int = 0
+    kind: str = "outright"
+    futures: list = field(default_factory=list)  # itself, a differential's future, or a spread's near and far
+    last: int = 0
+    resting: list = field(default_factory=list)  # oldest first
+    stops: list = field(default_factory=list)
+    elected: list = field(default_factory=list)
+    window: list = field(default_factory=list)  # (time, "trade" or the side that left, price)
+    prints: list = field(default_factory=list)  # (time, price), for velocity
+    day_trades: list = field(default_factory=list)  # (time, price, qty)
+    given_variant: int | None = None
+    next_settlement: int | None = None
+    step: object = None  # the calendar's latest
+    trade_date: int = 0
+    day_over: bool = False
+    state: str = "closed"
+    halt_until: int = 0
+    halt_reason: str | None = None
+    operator_halt: bool = False
+    said: tuple = ()
+    rfqs: list = field(default_factory=list)  # (session, time)
+    first_orders: dict = field(default_factory=dict)  # of G-Crosses: cross_id -> [order, time]
+    cross: object = None
+    fixings: dict = field(default_factory=dict)  # (kind, name, date) -> nanos
+
+    def nanos(self, ticks):
+        return ticks * self.tick
+
+    def text(self, ticks):
+        return None if ticks is None else format_price(ticks * self.tick, self.decimals)
+
+    def ticks(self, text):
+        require(text is not None, "bad_price")
+        ticks = Fraction(text) * 10**9 / self.tick
+        require(ticks.denominator == 1 and abs(ticks) <= MAX_TICKS and abs(Fraction(text)) < 10**9, "bad_price")
+        return int(ticks)
+
+
+@dataclass(eq=False)
+class Account:
+    name: str
+    limits: object
+    state: str
+    requests: list = field(default_factory=list)  # (time, what would be repeated), its accounts' included
+    triggers: list = field(default_factory=list)  # the books where it started a halt today
+
+
+@dataclass(eq=False)
+class Lot:
+    """A fill in a future, or what is carried of one from an earlier day."""
+
+    account: Account
+    future: Book
+    qty: int  # negative for a sale
+    nanos: int  # while `floating`, only the differential
+    floating: bool = False
+
+
+class World:
+    def __init__(self, config, now):
+        self.config, self.now, self.calendar = config, now, Calendar(config)
+        self.events, self.working, self.lots, self.legs, self.just_filled = [], [], [], [], []
+        self.order_number = self.trade_number = 0
+        self.accounts = {name: Account(name, entry, entry.state) for name, entry in config.accounts.items()}
+        self.products = {name: Product(p, config.dynamic_millionths(p)) for name, p in config.products.items()}
+        self.books = {}
+        for symbol, month in config.contracts.items():
+            book = self._add(symbol, month, config.products[month.product])
+            book.futures, book.settlement, book.last = [book], month.settlement_ticks, month.settlement_ticks
+        for symbol, differential in config.differentials.items():
+            book = self._add(symbol, differential, differential)
+            book.kind, book.futures = differential.kind, [self.books[leg] for leg in differential.contracts]
+        for name, product in self.products.items():
+            product.primary = self.products[product.config.primary or name]
+            product.lead = self.books[product.config.lead]
+
+    def _add(self, symbol, entry, priced):
+        product = self.products[entry.product]
+        self.books[symbol] = Book(symbol, product, entry, priced.tick_nanos, priced.decimals, priced.tick_value_micros)
+        return self.books[symbol]
+
+    def group(self, product):
+        """A product's books, and those of the products associated with it."""
+        return [book for book in self.books.values() if product in (book.product, book.product.primary)]
+
+    def say(self, kind, **fields):
+        self.events.append({"type": kind, "time": format_time(self.now), **fields})
+
+    def tell(self, order, kind, **fields):
+        self.say(kind, session=order.session, account=order.account.name, id=order.id, **fields)
