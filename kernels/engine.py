@@ -7,7 +7,7 @@ from kernels.market.special import end_stage, refresh_limits
 from kernels.market.status import send_quote, send_status
 from kernels.market.sweeps import sweep_session
 from kernels.model.causes import Cause
-from kernels.model.codes import Action, Event, Phase, Reason
+from kernels.model.codes import Action, Event, Reason
 from kernels.model.events import acknowledge, answer, refuse, rejection
 from kernels.model.lookup import find_account, find_contract
 from kernels.model.messages import Command
@@ -36,7 +36,11 @@ def _is_due(engine: Engine, due_ns: int) -> bool:
 @rare
 def _fire_timers(engine: Engine) -> None:
     """Limits widen before a halt ends, so that the auction is held within the new ones."""
-    if engine.market_due_ns <= engine.now_ns:
+    if engine.loss_due_ns <= engine.now_ns:  # first and alone, so that it sees the prices of the second that has ended
+        engine.loss_due_ns = LARGEST
+        for row in range(1, engine.accounts.used):
+            queue_loss_check(engine, row)
+    else:
         engine.market_due_ns = LARGEST
         for row in range(1, engine.products.used):
             if _is_due(engine, engine.products[row].stage_due_ns):
@@ -48,10 +52,6 @@ def _fire_timers(engine: Engine) -> None:
                 follow_phase(engine, contract)
             if _is_due(engine, contract.cross_due_ns):
                 match_waiting_cross(engine, contract)
-    if engine.loss_due_ns <= engine.now_ns:
-        engine.loss_due_ns = LARGEST
-        for row in range(1, engine.accounts.used):
-            queue_loss_check(engine, row)
 
 
 @rare
@@ -138,22 +138,25 @@ def _execute(engine: Engine, command: Command) -> None:
 @kernel
 def step(engine: Engine, command: Command) -> None:
     """First whatever falls due up to the command's time, each thing at its own time, and then the command."""
-    # A period excludes its end, so what is due at the very instant of a close is too late.
-    closes = command.action == Action.SCHEDULE and command.kind != Phase.OPEN
+    # The calendar's steps of an instant all come before its timers: a period excludes its end, so a halt that ends
+    # at the close has no auction.
+    market_until_ns = command.time_ns - (command.action == Action.SCHEDULE)
     if command.fix_seq:
         engine.sessions[command.session].next_in = command.fix_seq + 1
     engine.scratch.ref = command.ref
     done = False
-    while not done:
-        due_ns = min(engine.market_due_ns, engine.loss_due_ns)
-        done = due_ns > command.time_ns - closes
-        engine.now_ns = max(engine.now_ns, command.time_ns if done else due_ns)
-        if done:
-            _execute(engine, command)
-        else:
+    while True:
+        if engine.market_due_ns <= market_until_ns or engine.loss_due_ns <= command.time_ns:
+            engine.now_ns = max(engine.now_ns, min(engine.market_due_ns, engine.loss_due_ns))
             _fire_timers(engine)
-        if not (done and command.more):
-            conclude(engine)
+        elif done:
+            return
+        else:
+            engine.now_ns, done = max(engine.now_ns, command.time_ns), True
+            _execute(engine, command)
+            if command.more:
+                return
+        conclude(engine)
 
 
 @rare

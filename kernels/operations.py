@@ -11,7 +11,7 @@ from kernels.model.events import acknowledge, answer, refuse, rejection
 from kernels.model.lookup import find_account, find_contract, find_numbered_order, find_product
 from kernels.model.messages import Command
 from kernels.model.state import Account, Contract, Engine
-from kernels.orders.gate import to_ticks
+from kernels.orders.gate import to_ticks, why_no_account
 from kernels.risk.accounts import account_for, exposure_for, has_room
 from kernels.risk.loss import UNKNOWN_LOSS, check_at_next_second
 from kernels.runtime.compiler import kernel, rare
@@ -45,17 +45,25 @@ def _apply_to_books(engine: Engine, command: Command) -> None:
             continue
         if command.action == Action.SET_DYNAMIC_LIMITS:
             _set_dynamic_limits(engine, contract, command)
-        elif command.action != Action.NEW_DAY:
+        else:
             contract.halts[Reason.OPERATOR] += command.action == Action.HALT and not contract.operator_halt
             contract.operator_halt = command.action == Action.HALT
             follow_phase(engine, contract)
-        elif not contract.day_closed:
-            sweep_book(engine, contract, Reason.EXPIRED, True)  # all of them first: these expire, whatever the limits
-    for row in range(1, engine.contracts.used if command.action == Action.NEW_DAY else 0):
-        contract = engine.contracts[row]
-        if _is_named(engine, contract, command, product) and not contract.day_closed:
-            end_day(engine, contract)
-            start_new_day(engine, contract)
+
+
+@rare
+def _new_day(engine: Engine, command: Command) -> None:
+    """Every book's day ends before any begins, as a book takes its special limits' level from its lead month."""
+    product = find_product(engine, command.symbol)
+    for begins in (False, True):
+        for row in range(1, engine.contracts.used):
+            contract = engine.contracts[row]
+            if not _is_named(engine, contract, command, product) or contract.day_closed:
+                continue
+            if begins:
+                start_new_day(engine, contract)
+            else:
+                end_day(engine, contract)
 
 
 @rare
@@ -168,7 +176,7 @@ def _find_target(engine: Engine, command: Command) -> tuple[int, int]:
     """A cause, or the row that the command is about. A journal may be replayed under a config that lacks it."""
     if command.action == Action.SET_ACCOUNT:
         row = find_account(engine, command.account) or account_for(engine, command.account)
-        return (0 if row else Cause.UNKNOWN_ACCOUNT), row
+        return (0 if row else why_no_account(engine, command.account)), row
     if command.action == Action.RELEASE_ORDER:
         row = find_numbered_order(engine, command.number)
         return (0 if row and not engine.remotes[row].finished else Cause.UNKNOWN_ORDER), row
@@ -199,5 +207,7 @@ def operate(engine: Engine, command: Command) -> None:
         _declare_disruption(engine, engine.contracts[row])
     elif command.action == Action.RELEASE_ORDER:
         release(engine, engine.orders[row], command)
+    elif command.action == Action.NEW_DAY:
+        _new_day(engine, command)
     elif command.action != Action.CLOCK:
         _apply_to_books(engine, command)

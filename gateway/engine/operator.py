@@ -11,7 +11,7 @@ from gateway.engine.configure import business_day
 from gateway.engine.driver import Driver
 from gateway.engine.settings import ACCOUNT_FIELDS, account_commands, account_setting, or_no_limit, product_commands
 from gateway.units import parse_price
-from kernels.model.codes import Action, Book, Setting
+from kernels.model.codes import Action, Book, Phase, Setting
 from kernels.model.messages import Command
 from kernels.model.state import Contract
 
@@ -26,6 +26,11 @@ def _product(config: Config, table: Table) -> str:
 
 def _future(config: Config, table: Table) -> str:
     return table.need("symbol", values.member_of(config.contracts, "a contract month"))
+
+
+def _book_now(driver: Driver, symbol: str) -> Contract:
+    driver.run()  # its state depends on all that came before
+    return next(contract for contract in driver.engine.contracts if contract.symbol == symbol.encode())
 
 
 def _names_product(table: Table) -> bool:
@@ -65,7 +70,10 @@ def _halt_or_resume(action: Action) -> Callable[[Driver, Fields], list[Command]]
 def _set_product(driver: Driver, fields: Fields) -> list[Command]:
     changes = {key: value for key, value in fields.items() if key != "product"}
     product = driver.config.products[_product(driver.config, Table(dict(fields), tuple(fields)))]
-    return list(product_commands(change_product(product, changes), changes))
+    product = change_product(product, changes)
+    if "lead" in changes and _book_now(driver, product.lead).phase == Phase.EXPIRED:
+        raise ValueError(f"lead: {product.lead} is past its last trading day")
+    return list(product_commands(product, changes))
 
 
 def _set_account(driver: Driver, fields: Fields) -> list[Command]:
@@ -110,8 +118,7 @@ def _set_price(driver: Driver, fields: Fields) -> list[Command]:
     command.flag = table.get("correction", values.flag, False)
     if command.flag and book != Book.BTIC:
         raise ValueError("only an index close can be corrected")
-    driver.run()  # the date depends on all that came before
-    future = next(contract for contract in driver.engine.contracts if contract.symbol == command.symbol)
+    future = _book_now(driver, symbol)
     command.date = table.get(
         "date", values.day, _latest_close(future, command.account) if command.flag else future.trade_date
     )

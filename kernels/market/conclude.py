@@ -12,9 +12,9 @@ from kernels.market.halts import due_state
 from kernels.market.limits import NO_PRICE, reference_price
 from kernels.market.matching import enter
 from kernels.market.price_checks import check_movement, start_halt
-from kernels.market.special import watch_lead
+from kernels.market.special import decide_at_reopening, watch_lead
 from kernels.market.status import send_quote, send_status, status_has_changed
-from kernels.market.sweeps import set_standing
+from kernels.market.sweeps import cancel_orders_of_killed, set_standing
 from kernels.market.trades import remember_speed, remember_trade
 from kernels.model.causes import Cause
 from kernels.model.codes import Reason, Standing, State
@@ -38,6 +38,7 @@ def _open(engine: Engine, contract: Contract) -> None:
     price_ticks = NO_PRICE if engine.venue_session else uncross(engine, contract)
     contract.state, contract.opening_ticks = State.OPEN, NO_PRICE
     restart_window(engine, contract, price_ticks)
+    decide_at_reopening(engine, contract)
 
 
 @rare
@@ -91,11 +92,13 @@ def _conclude_contract(engine: Engine, contract: Contract) -> None:
 @kernel
 def conclude(engine: Engine) -> None:
     scratch = engine.scratch
-    while length(scratch.touched) or length(scratch.loss_queue):
+    while length(scratch.touched) or length(scratch.loss_queue) or scratch.killing:
         if length(scratch.touched):
             _conclude_contract(engine, engine.contracts[pop(scratch.touched)])
-            continue
-        row = pop(scratch.loss_queue)
-        engine.accounts[row].loss_queued = False
-        if is_beyond_loss(engine, engine.accounts[row]):
-            set_standing(engine, row, Standing.KILLED, Reason.MAX_LOSS)
+        elif length(scratch.loss_queue):
+            row = pop(scratch.loss_queue)
+            engine.accounts[row].loss_queued = False
+            if is_beyond_loss(engine, engine.accounts[row]):
+                set_standing(engine, row, Standing.KILLED, Reason.MAX_LOSS)
+        else:
+            cancel_orders_of_killed(engine)

@@ -4,10 +4,11 @@ from kernels.market.conclude import restart_window
 from kernels.market.halts import follow_phase, primary_of
 from kernels.market.limits import NO_PRICE
 from kernels.market.priced_later import NO_FIXING, apply_fixing, drop_final_legs, find_fixing, fixing_for
-from kernels.market.special import refresh_group, refresh_limits
+from kernels.market.special import refresh_limits
 from kernels.market.status import status_has_changed
 from kernels.market.sweeps import sweep_book
 from kernels.model.codes import Book, Phase, Reason, Stage, State
+from kernels.model.events import reconsider
 from kernels.model.messages import Command
 from kernels.model.state import Contract, Engine
 from kernels.orders.pairs import forget_pairs
@@ -23,24 +24,24 @@ def _settlement_of(contract: Contract) -> int:
     position = find_fixing(contract, Book.TAS, contract.fixing_name, contract.trade_date)
     if position != NO_FIXING:
         return contract.fixings[position].price_nanos // contract.tick_nanos
-    if not contract.settle_qty:
+    if not contract.settle_period_ns:
         return contract.last_ticks
-    return contract.settle_base_ticks + (2 * contract.settle_offset_ticks + contract.settle_qty) // (
-        2 * contract.settle_qty
-    )
+    return contract.settle_mean_ticks + (2 * contract.settle_rest_ticks >= contract.settle_qty)
 
 
 @rare
 def carry_settlement(engine: Engine, contract: Contract, settlement_ticks: int) -> None:
     """Make it the prior settlement of the day to come."""
     contract.settlement_ticks = contract.last_ticks = settlement_ticks
-    start_holdings_day(engine, contract)
+    if contract.state != State.CLOSED:  # else the day's loss stands, at the settlement, until the next day begins
+        start_holdings_day(engine, contract)
     check_at_next_second(engine)
     refresh_limits(engine, contract)
 
 
 @rare
 def end_day(engine: Engine, contract: Contract) -> None:
+    """The caller works out the next day's limits."""
     sweep_book(engine, contract, Reason.EXPIRED, True)
     settlement_ticks = 0
     if contract.book == Book.OUTRIGHT:
@@ -51,16 +52,20 @@ def end_day(engine: Engine, contract: Contract) -> None:
             apply_fixing(engine, contract, fixing, 0, False)
         drop_final_legs(engine, contract)
     contract.day += 1
-    contract.halt_until_ns = contract.given_variant_ticks = contract.settle_qty = contract.settle_offset_ticks = 0
+    contract.halt_until_ns = contract.given_variant_ticks = contract.settle_period_ns = contract.special_level = 0
     contract.given_settlement_ticks = NO_PRICE
     forget_pairs(engine, contract.row)
-    carry_settlement(engine, contract, settlement_ticks)
+    contract.settlement_ticks = contract.last_ticks = settlement_ticks
+    check_at_next_second(engine)
     primary = primary_of(engine, contract)
     if primary.lead == contract.row:
         primary.stage, primary.stage_due_ns = Stage.IDLE, 0
-        if primary.special_level:
-            primary.special_level = 0
-            refresh_group(engine, primary)
+
+
+@kernel
+def _join_group_level(engine: Engine, contract: Contract) -> None:
+    """A book whose day begins in the middle of its lead month's has the limits that the group has reached."""
+    contract.special_level = engine.contracts[primary_of(engine, contract).lead].special_level
 
 
 @rare
@@ -69,6 +74,8 @@ def start_new_day(engine: Engine, contract: Contract) -> None:
     position = find_fixing(contract, Book.TAS, contract.fixing_name, contract.trade_date)
     if position != NO_FIXING:
         contract.fixings[position].date = 0  # the same calendar date now has another settlement to come
+    _join_group_level(engine, contract)
+    carry_settlement(engine, contract, contract.settlement_ticks)
     follow_phase(engine, contract)
     if contract.state == State.OPEN:
         restart_window(engine, contract, NO_PRICE)
@@ -83,6 +90,8 @@ def _pass_on_lead(engine: Engine, contract: Contract) -> None:
         same_product = heir.listed and heir.product == contract.product and heir.book == Book.OUTRIGHT
         if same_product and heir.phase != Phase.EXPIRED:
             product.lead = heir.row
+            if not heir.close_ns:  # without hours it trades on, and may be at its limit already
+                reconsider(engine, heir)
             return
 
 
@@ -99,15 +108,17 @@ def schedule(engine: Engine, contract: Contract, step: Command) -> None:
         sweep_book(engine, contract, Reason.EXPIRED, False)
         _pass_on_lead(engine, contract)
     contract.session_date, contract.close_ns = step.date, step.until_ns
-    if step.settle_end_ns != contract.settle_end_ns and step.until_ns:
-        contract.settle_qty = contract.settle_offset_ticks = 0
     contract.settle_start_ns, contract.settle_end_ns = step.settle_start_ns, step.settle_end_ns
     if step.kind != Phase.PRE_OPEN:  # until the open, prices and blocks belong to the day just closed
         contract.trade_date, contract.day_closed = step.date, closes
     elif step.flag:
         contract.trade_date, contract.day_closed = step.qty, True
     if was_closed and not closes:
-        contract.state = State.PRE_OPEN  # so that the new day's limits cancel what they refuse, before any auction
+        if contract.state == State.CLOSED:
+            contract.state = State.PRE_OPEN  # so that the new day's limits cancel what they refuse, before any auction
+        _join_group_level(engine, contract)
+        start_holdings_day(engine, contract)
+        check_at_next_second(engine)
     refresh_limits(engine, contract)
     if step.flag and not contract.bids.best and not contract.offers.best:
         if step.kind == Phase.OPEN and not contract.halt_until_ns and not contract.operator_halt:

@@ -31,7 +31,8 @@ def _book_at(engine: Engine, leg: Leg, sign: int, bought: int) -> None:
     qty = sign * leg.side * leg.qty
     if leg.priced:
         ticks, rest_nanos = divmod(leg.base_nanos + leg.offset_nanos, future.tick_nanos)
-        add_position(engine, leg.holding, bought, qty, qty * ticks, -_value_micros(future, qty, rest_nanos))
+        cost_ticks = qty * future.mark_ticks + capped_product(qty, ticks - future.mark_ticks)  # an index may be far off
+        add_position(engine, leg.holding, bought, qty, cost_ticks, -_value_micros(future, qty, rest_nanos))
     else:  # until then it is worth the reference price, and has cost that plus its differential
         add_position(engine, leg.holding, bought, 0, 0, -_value_micros(future, qty, leg.offset_nanos))
 
@@ -129,14 +130,15 @@ def bust_legs(engine: Engine, future: Contract, order_id: int, qty: int) -> None
 
 
 @kernel
-def _add_leg(engine: Engine, order: Order, fill: Report, future: Contract, side: int, offset_nanos: int) -> None:
+def _add_leg(engine: Engine, order: Order, fill: Report, future: Contract, offset_nanos: int, block: bool) -> None:
     book = engine.contracts[order.contract]
+    side = order.side if future.row == book.future else -order.side
     leg = future.legs[extend(future.legs)]
     engine.legs += 1
     leg.id, leg.order_id, leg.session, leg.book = order.id, order.order_id, order.session, order.contract
     leg.trade_id, leg.fill_number, leg.qty, leg.side = fill.trade_id, fill.number, fill.qty, side
     leg.offset_nanos, leg.base_nanos, leg.priced = offset_nanos, 0, False
-    leg.date = book.trade_date if book.phase == Phase.OPEN else future.trade_date
+    leg.date = book.trade_date if book.phase == Phase.OPEN and not block else future.trade_date
     leg.holding = find_holding(engine, order.account, future.row)
     _book_at(engine, leg, 1, side * leg.qty)
 
@@ -145,10 +147,10 @@ def _add_leg(engine: Engine, order: Order, fill: Report, future: Contract, side:
 def defer(engine: Engine, order: Order, fill: Report, block: bool) -> None:
     book = engine.contracts[order.contract]
     near_takes_it = not book.far_future or (fill.price_nanos > 0 and not block)
-    _add_leg(engine, order, fill, engine.contracts[book.future], order.side, fill.price_nanos if near_takes_it else 0)
+    _add_leg(engine, order, fill, engine.contracts[book.future], fill.price_nanos if near_takes_it else 0, block)
     if book.far_future:
         far = engine.contracts[book.far_future]
-        _add_leg(engine, order, fill, far, -order.side, 0 if near_takes_it else -fill.price_nanos)
+        _add_leg(engine, order, fill, far, 0 if near_takes_it else -fill.price_nanos, block)
 
 
 @rare

@@ -17,7 +17,7 @@ MILLION = 1_000_000
 @kernel
 def _special_distance(engine: Engine, contract: Contract) -> int:
     product = engine.products[contract.product]
-    level = primary_of(engine, contract).special_level
+    level = contract.special_level
     delivering = contract.first_position_day <= contract.session_date <= contract.last_delivery_day
     if level >= SPECIAL_LEVELS or (delivering and (product.metals or primary_of(engine, contract).metals)):
         return LARGEST
@@ -68,6 +68,17 @@ def _set_stage(engine: Engine, primary: Product, stage: int, due_ns: int) -> Non
     reconsider(engine, engine.contracts[primary.lead])
 
 
+@kernel
+def _widen(engine: Engine, primary: Product, level: int) -> None:
+    row = primary.first_in_group
+    while row:
+        contract = engine.contracts[row]
+        if contract.state != State.CLOSED:
+            contract.special_level = level
+            refresh_limits(engine, contract)
+        row = contract.next_in_group
+
+
 @rare
 def _begin(engine: Engine, primary: Product, stage: int) -> None:
     """Start to monitor, to halt or to widen, unless it is a metal's quiet five minutes."""
@@ -82,9 +93,8 @@ def _begin(engine: Engine, primary: Product, stage: int) -> None:
         halt_from(engine, lead, Reason.SPECIAL_LIMIT, HALT_NS)
         _set_stage(engine, primary, Stage.TO_WIDEN, now_ns + HALT_NS)
     else:
-        primary.special_level += 1
         _set_stage(engine, primary, Stage.IDLE, 0)
-        refresh_group(engine, primary)
+        _widen(engine, primary, lead.special_level + 1)
 
 
 @rare
@@ -100,8 +110,16 @@ def watch_lead(engine: Engine, primary: Product) -> None:
 
 
 @rare
+def decide_at_reopening(engine: Engine, contract: Contract) -> None:
+    """A timer for this very instant, so that the whole group has reopened before it may be halted again."""
+    primary = primary_of(engine, contract)
+    if primary.lead == contract.row and primary.stage == Stage.TO_DECIDE and not primary.stage_due_ns:
+        _set_stage(engine, primary, Stage.TO_DECIDE, engine.now_ns)
+
+
+@rare
 def end_stage(engine: Engine, primary: Product) -> None:
-    if primary.stage == Stage.MONITORING:
+    if primary.stage == Stage.MONITORING or primary.stage == Stage.TO_DECIDE:
         _set_stage(engine, primary, Stage.TO_DECIDE, 0)  # decided as soon as the lead month is open
     else:
         _begin(engine, primary, primary.stage)

@@ -60,9 +60,10 @@ def status_has_changed(engine: Engine, contract: Contract) -> bool:
     was = contract.published
     reason, until_ns = _halt_of(contract)
     monitoring_until_ns = _monitoring_until_ns(engine, contract)
-    level = millionths = 0
+    product, level, millionths = engine.products[contract.product], 0, 0
     if contract.book == Book.OUTRIGHT:
-        level, millionths = primary_of(engine, contract).special_level, engine.products[contract.product].millionths
+        level = 0 if product.special_limits_ticks[0] == LARGEST else contract.special_level
+        millionths = product.millionths
     changed = was.state != contract.state or was.reason != reason or was.halt_until_ns != until_ns
     changed |= was.monitoring_until_ns != monitoring_until_ns or was.opening_ticks != contract.opening_ticks
     changed |= was.special_level != level or was.millionths != millionths or was.variant_ticks != contract.variant_ticks

@@ -63,16 +63,33 @@ def sweep_session(engine: Engine, session: int, reason: int, account: int, contr
 
 
 @kernel
-def _cancel_crosses_of(engine: Engine, account: int) -> None:
+def _is_killed(engine: Engine, row: int) -> bool:
+    while row and engine.accounts[row].standing != Standing.KILLED:
+        row = engine.accounts[row].parent
+    return row != 0
+
+
+@rare
+def cancel_orders_of_killed(engine: Engine) -> None:
+    """One pass over the orders, however many accounts a crash or an operator has killed at once."""
+    engine.scratch.killing = False
     for row in range(1, engine.contracts.used):
         contract = engine.contracts[row]
         for side in (contract.cross_buy, contract.cross_sell):
-            if side and is_within(engine, engine.orders[side].account, account):
+            if side and _is_killed(engine, engine.orders[side].account):
                 cancel_waiting_cross(engine, contract, Reason.ACCOUNT_KILLED)
+    for session in range(1, engine.sessions.used):
+        row = engine.sessions[session].oldest_order
+        while row:
+            order = engine.orders[row]
+            row = order.newer
+            if _is_killed(engine, order.account):
+                withdraw(engine, order, Reason.ACCOUNT_KILLED)
 
 
 @rare
 def set_standing(engine: Engine, row: int, standing: int, reason: int) -> None:
+    """A killed account loses its orders when the command ends."""
     account = engine.accounts[row]
     if account.standing != standing:
         account.standing = standing
@@ -81,7 +98,4 @@ def set_standing(engine: Engine, row: int, standing: int, reason: int) -> None:
         check_at_next_second(engine)
         notice = new_notice(engine, Event.ACCOUNT, 0)
         notice.account, notice.state, notice.reason = row, standing, reason
-    if standing == Standing.KILLED and account.open_orders:
-        _cancel_crosses_of(engine, row)
-        for session in range(1, engine.sessions.used):
-            sweep_session(engine, session, Reason.ACCOUNT_KILLED, row, 0, 0)
+    engine.scratch.killing |= standing == Standing.KILLED and account.open_orders > 0

@@ -8,9 +8,7 @@ from kernels.model.codes import Book, Event
 from kernels.model.events import new_notice, order_report, publish_report, touch
 from kernels.model.state import Contract, Engine, Order
 from kernels.risk.exposure import add_position, count_working
-from kernels.risk.loss import capped_sum
-from kernels.runtime.compiler import kernel
-from kernels.runtime.machine import LARGEST
+from kernels.runtime.compiler import kernel, rare
 
 
 @kernel
@@ -39,10 +37,20 @@ def remember_trade(engine: Engine, contract: Contract, price_ticks: int) -> None
 
 @kernel
 def remember_speed(engine: Engine, contract: Contract, price_ticks: int) -> None:
-    product = engine.products[contract.product]
-    if product.velocity_ticks != LARGEST:
-        add(contract.fast_highs, price_ticks, engine.now_ns, product.velocity_window_ns)
-        add(contract.fast_lows, -price_ticks, engine.now_ns, product.velocity_window_ns)
+    """Kept for the longest window that an operator may set, so that a new velocity limit sees the trades before it."""
+    add(contract.fast_highs, price_ticks, engine.now_ns, LOOK_BACK_NS)
+    add(contract.fast_lows, -price_ticks, engine.now_ns, LOOK_BACK_NS)
+
+
+@rare
+def _add_to_settlement(contract: Contract, price_ticks: int, qty: int) -> None:
+    if contract.settle_period_ns != contract.settle_end_ns:
+        contract.settle_period_ns = contract.settle_end_ns
+        contract.settle_qty = contract.settle_mean_ticks = contract.settle_rest_ticks = 0
+    contract.settle_qty += qty
+    rest_ticks = contract.settle_rest_ticks + qty * (price_ticks - contract.settle_mean_ticks)
+    moved_ticks, contract.settle_rest_ticks = divmod(rest_ticks, contract.settle_qty)
+    contract.settle_mean_ticks += moved_ticks
 
 
 @kernel
@@ -53,11 +61,7 @@ def move_last_price(engine: Engine, contract: Contract, price_ticks: int, qty: i
     remember_trade(engine, contract, price_ticks)
     remember_speed(engine, contract, price_ticks)
     if contract.settle_start_ns <= engine.now_ns < contract.settle_end_ns:
-        if not contract.settle_qty:
-            contract.settle_base_ticks = price_ticks
-        contract.settle_qty += qty
-        offset_ticks = qty * (price_ticks - contract.settle_base_ticks)
-        contract.settle_offset_ticks = capped_sum(contract.settle_offset_ticks, capped_sum(offset_ticks, 0))
+        _add_to_settlement(contract, price_ticks, qty)
     touch(engine, contract)
 
 

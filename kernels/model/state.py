@@ -176,15 +176,17 @@ class Contract(Record):
     settlement_ticks: int  # the prior settlement
     given_settlement_ticks: int
     given_variant_ticks: int
-    settle_base_ticks: int
+    settle_period_ns: int  # the end of the settlement period whose trades are summed here
     settle_qty: int
-    settle_offset_ticks: int  # the sum of quantity times distance from the base, which stays small
+    settle_mean_ticks: int  # their mean price, rounded down: a plain sum could overflow
+    settle_rest_ticks: int  # what the rounding left of that sum
     opening_ticks: int
     close_ns: int
     halt_until_ns: int
     trade_date: I32
     session_date: I32  # ahead of the trade date during a pre-open
     day: I32  # counts trading days
+    special_level: I32  # from 0. Each book has its own, as those of a group need not end their days together
     phase: U8
     halt_reason: U8
     operator_halt: bool
@@ -231,7 +233,6 @@ class Product(Record):
     stage_due_ns: int
     stage: U8
     stage_side: I8
-    special_level: I32  # from 0; a primary's holds for its group
     first_in_group: Row
     option: bool
     metals: bool
@@ -262,7 +263,7 @@ class Account(Record):
     max_repeats: int
     max_loss_micros: int
     open_orders: int
-    margin_micros: int
+    margin_micros: int  # exact, or else MOST_MICROS
     requests: int
     tallies: Ring[Tally]
     repeat_key: int  # contract, side and quantity
@@ -308,7 +309,8 @@ class Holding(Record):
     parent: Row
     position: int
     unpriced: int  # the part of the position that waits for its price
-    cost_ticks: int  # of the priced part, since the day began
+    mark_ticks: int
+    loss_ticks: int  # of the priced part since the day began, with the contract at this row's `mark_ticks`
     cash_micros: int  # what does not fit ticks: differentials, and final prices off the tick
     next_of_account: Row
     next_of_contract: Row
@@ -393,6 +395,7 @@ class Scratch(Record):
     notices: Ring[Notice]
     refusals: Ring[Report]  # the latest, for an operator to see
     commands: Table[Command]
+    killing: bool  # some killed account still has its orders
     every_notice: bool  # else trades are noticed only in watched contracts
 
 

@@ -38,46 +38,60 @@ MAX_PRICE_NANOS = 10**18 - 1
 
 
 @kernel
-def check_standing(engine: Engine, order: Order) -> int:
+def _check_standing(engine: Engine, order: Order) -> int:
     """Whether the account and its parents may trade this product. The loss limit is checked here, on each order."""
     row = engine.holdings[order.holding].exposure
     while row:
         if not engine.exposures[row].permitted:
             return refuse(engine, Cause.PRODUCT_NOT_PERMITTED, 0, 0)
         row = engine.exposures[row].parent
-    row = order.account
+    row, killed = order.account, False
     while row:
         account = engine.accounts[row]
         if is_beyond_loss(engine, account):
             set_standing(engine, row, Standing.KILLED, Reason.MAX_LOSS)
-        if account.standing == Standing.KILLED:
-            return refuse(engine, Cause.ACCOUNT_KILLED, 0, 0)
+        killed |= account.standing == Standing.KILLED
         row = account.parent
-    return 0
+    return refuse(engine, Cause.ACCOUNT_KILLED, 0, 0) if killed else 0
 
 
 @rare
-def _why_no_account(engine: Engine, name: Name) -> int:
+def why_no_account(engine: Engine, name: Name) -> int:
     if engine.any_account and name[0] and not find_account(engine, name):
         return refuse(engine, Cause.ACCOUNTS_FULL, engine.accounts.used - 1, 0)
     return refuse(engine, Cause.UNKNOWN_ACCOUNT, 0, 0)
 
 
 @kernel
+def _check_session(engine: Engine, session: int, account: Name) -> int:
+    if engine.roles[engine.sessions[session].role].drop_copy:
+        return refuse(engine, Cause.DROP_COPY, 0, 0)
+    return 0 if may_use_account(engine, session, account) else refuse(engine, Cause.SESSION_NOT_PERMITTED, 0, 0)
+
+
+@kernel
+def check_owner(engine: Engine, order: Order) -> int:
+    """`check_who` for a working order: the config may have changed since it passed."""
+    account = engine.accounts[order.account]
+    if not account.listed:
+        return refuse(engine, Cause.UNKNOWN_ACCOUNT, 0, 0)
+    return _check_session(engine, order.session, account.name) or _check_standing(engine, order)
+
+
+@kernel
 def check_who(engine: Engine, order: Order, name: Name) -> int:
     order.account = account_for(engine, name)
     if not order.account:
-        return _why_no_account(engine, name)
-    if engine.roles[engine.sessions[order.session].role].drop_copy:
-        return refuse(engine, Cause.DROP_COPY, 0, 0)
-    if not may_use_account(engine, order.session, name):
-        return refuse(engine, Cause.SESSION_NOT_PERMITTED, 0, 0)
+        return why_no_account(engine, name)
+    cause = _check_session(engine, order.session, name)
+    if cause:
+        return cause
     if order.contract:
         contract = engine.contracts[order.contract]
         order.holding = holding_for(engine, order.account, contract.future)
         if not order.holding or (contract.far_future and not holding_for(engine, order.account, contract.far_future)):
             return refuse(engine, Cause.HOLDINGS_FULL, engine.holdings.used - 1, 0)
-    return check_standing(engine, order)
+    return _check_standing(engine, order)
 
 
 @kernel
@@ -114,8 +128,11 @@ def is_stop(order: Order) -> bool:
 
 
 @kernel
-def _protection_ticks(engine: Engine, contract: Contract) -> int:
-    return engine.products[contract.product].protection_ticks if contract.book == Book.OUTRIGHT else 0
+def _protected(engine: Engine, contract: Contract, side: int, price_ticks: int) -> int:
+    """The price with its protection, which stops at the largest price that an order may have."""
+    protection_ticks = engine.products[contract.product].protection_ticks if contract.book == Book.OUTRIGHT else 0
+    largest_ticks = min(MAX_PRICE_TICKS, MAX_PRICE_NANOS // contract.tick_nanos)
+    return side * min(side * price_ticks + protection_ticks, largest_ticks)
 
 
 @rare
@@ -125,7 +142,7 @@ def check_stop(engine: Engine, order: Order, stop_nanos: int) -> int:
     if not cause and order.side * order.stop_ticks <= order.side * contract.last_ticks:
         return refuse_price(engine, contract, Cause.STOP_ELECTED, order.stop_ticks, contract.last_ticks)
     if order.kind == Kind.STOP:
-        order.price_ticks = order.stop_ticks + order.side * _protection_ticks(engine, contract)
+        order.price_ticks = _protected(engine, contract, order.side, order.stop_ticks)
     return cause
 
 
@@ -194,7 +211,7 @@ def protect_market_order(engine: Engine, contract: Contract, order: Order) -> in
         if not engine.venue_session:
             return refuse(engine, Cause.NO_LIQUIDITY, 0, 0)
         opposite = reference_price(engine, contract)  # the venue may hold orders that we cannot see
-    order.price_ticks = cut_back(contract, order.side, opposite + order.side * _protection_ticks(engine, contract))
+    order.price_ticks = cut_back(contract, order.side, _protected(engine, contract, order.side, opposite))
     return 0
 
 

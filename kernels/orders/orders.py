@@ -17,17 +17,17 @@ from kernels.market.limits import cut_back
 from kernels.market.matching import enter, is_immediate
 from kernels.market.price_checks import check_band, check_movement, check_range, halts_market, start_halt
 from kernels.model.causes import Cause
-from kernels.model.codes import Action, Event, Given, Kind, Place, Reason, Tif
+from kernels.model.codes import Action, Book, Event, Given, Kind, Place, Reason, Tif
 from kernels.model.events import answer, give_cause, order_report, refuse, rejection
 from kernels.model.lookup import find_contract, find_order
 from kernels.model.messages import Command, Report
 from kernels.model.state import Engine, Order
 from kernels.orders.gate import (
+    check_owner,
     check_price,
     check_qty,
     check_room,
     check_room_for_new,
-    check_standing,
     check_state,
     check_stop,
     check_terms,
@@ -52,7 +52,7 @@ def _check_prices(engine: Engine, order: Order, waits: bool, min_qty: int) -> in
     cause = check_band(engine, contract, order)
     if waits and engine.venue_session and order.kind == Kind.STOP:  # it is elected where we cannot check it
         order.price_ticks = cut_back(contract, order.side, order.price_ticks)
-    if not cause and not (waits and order.kind == Kind.STOP):
+    if not cause and not (waits and order.kind == Kind.STOP and contract.book == Book.OUTRIGHT):  # else it is cut back
         cause = check_range(engine, contract, order.side, order.price_ticks)
     if not cause and (engine.venue_session or not waits):
         cause = check_movement(engine, contract, order, min_qty)
@@ -142,7 +142,7 @@ def change_rejection(engine: Engine, order: Order, request_id: Text, cause: int)
 
 @rare
 def _reject_change(engine: Engine, command: Command, row: int, cause: int) -> None:
-    if row and engine.orders[row].order_id:
+    if row:
         report = change_rejection(engine, engine.orders[row], command.other_id, cause)
     else:
         report = rejection(engine, command, Event.REJECTED, cause)
@@ -153,7 +153,7 @@ def _reject_change(engine: Engine, command: Command, row: int, cause: int) -> No
 def _check_changeable(engine: Engine, row: int, command: Command) -> int:
     if not row:
         return refuse(engine, Cause.UNKNOWN_ORDER, 0, 0)
-    if engine.orders[row].place == Place.CROSS:
+    if engine.orders[row].place == Place.CROSS and command.action == Action.CANCEL:
         return check_none_waiting(engine, engine.contracts[engine.orders[row].contract])
     if not engine.venue_session:
         return 0
@@ -231,8 +231,7 @@ def _check_new_terms(engine: Engine, order: Order, wanted: Order, command: Comma
     if not cause and command.given & Given.PRICE:
         cause = check_price(engine, wanted, command)
     waits = _is_stop_unelected(engine, order)
-    if not cause and waits and order.kind == Kind.STOP and wanted.price_ticks != order.price_ticks:
-        return refuse(engine, Cause.NEEDLESS_PRICE, 0, 0)
+    needless_price = waits and order.kind == Kind.STOP and wanted.price_ticks != order.price_ticks
     stop_nanos = order.stop_ticks * engine.contracts[order.contract].tick_nanos
     if (
         not cause
@@ -244,6 +243,8 @@ def _check_new_terms(engine: Engine, order: Order, wanted: Order, command: Comma
             if waits
             else refuse(engine, Cause.NEEDLESS_STOP_PRICE, 0, 0)
         )
+    if not cause and needless_price:
+        return refuse(engine, Cause.NEEDLESS_PRICE, 0, 0)
     if not cause and _changes_the_unchangeable(engine, order, command):
         return refuse(engine, Cause.UNCHANGEABLE, 0, 0)
     return cause
@@ -256,14 +257,19 @@ def _keeps_place(order: Order, qty: int, price_ticks: int, stop_ticks: int) -> b
 
 @kernel
 def _check_replace(engine: Engine, order: Order, wanted: Order, command: Command) -> int:
+    contract = engine.contracts[order.contract]
     cause = _check_new_terms(engine, order, wanted, command)
-    if cause or _keeps_place(order, wanted.qty, wanted.price_ticks, wanted.stop_ticks):
-        return cause
+    if not cause and _keeps_place(order, wanted.qty, wanted.price_ticks, wanted.stop_ticks):
+        return check_none_waiting(engine, contract) if order.place == Place.CROSS else 0
     if wanted.kind == Kind.MARKET:
         wanted.kind = Kind.LIMIT  # it has rested, and is a limit order now
-    cause = check_standing(engine, wanted) or check_state(engine, engine.contracts[order.contract], False)
+    if not contract.listed:
+        cause = refuse(engine, Cause.UNKNOWN_SYMBOL, 0, 0)
+    cause = check_owner(engine, wanted) or cause or check_state(engine, contract, False)
     cause = cause or check_rate(engine, wanted.account, repeat_key(wanted), wanted.price_ticks)
     cause = cause or check_size(engine, wanted, 0)
+    if not cause and order.place == Place.CROSS:
+        return check_none_waiting(engine, contract)
     cause = cause or check_room(engine, wanted, 0, refills_of(wanted) - refills_of(order))
     return cause or _check_prices(engine, wanted, _is_stop_unelected(engine, order), 0)
 
@@ -307,7 +313,7 @@ def replace_order(engine: Engine, command: Command) -> None:
         _reject_change(engine, command, row, consequences(engine, wanted, cause)[0])
     else:
         count_request(engine, order.account, 0, repeat_key(wanted), wanted.price_ticks)
-        if order.pair and wanted.price_ticks != order.price_ticks:
+        if order.pair and (wanted.price_ticks != order.price_ticks or wanted.stop_ticks != order.stop_ticks):
             restart_wait(engine, order)
         place = order.place
         if engine.venue_session:

@@ -70,8 +70,8 @@ def _check_position(engine: Engine, found: int, exposure: Exposure, side: int, a
     raised_qty = position + working - worst_position(exposure)
     added_micros = capped_product(raised_qty, engine.products[exposure.product].margin_micros)
     if added_micros > 0:
-        margin_micros = account.margin_micros if 0 <= account.margin_micros < LARGEST // 2 else LARGEST // 2
-        found = _sooner(engine, found, Cause.CREDIT_LIMIT, margin_micros + added_micros, account.credit_limit_micros)
+        margin_micros = account.margin_micros + added_micros
+        found = _sooner(engine, found, Cause.CREDIT_LIMIT, margin_micros, account.credit_limit_micros)
     return found
 
 

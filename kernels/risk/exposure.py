@@ -1,15 +1,28 @@
 """Keeping each account's and each parent's totals equal to what its orders and fills add up to."""
 
 from kernels.model.codes import Side
-from kernels.model.state import Contract, Engine, Exposure, Order
-from kernels.risk.loss import UNKNOWN_LOSS, capped_sum, note_trade
+from kernels.model.state import Account, Contract, Engine, Exposure, Order
+from kernels.risk.loss import UNKNOWN_LOSS, capped_sum, loss_ticks_of, note_trade
 from kernels.runtime.compiler import kernel, rare
-from kernels.runtime.machine import capped_product, wrapped_product
+from kernels.runtime.machine import LARGEST, capped_product
+
+MOST_MICROS = LARGEST // 2  # where `capped_sum` and `capped_product` stop
 
 
 @kernel
 def worst_position(exposure: Exposure) -> int:
     return max(exposure.position + exposure.working_buys, exposure.working_sells - exposure.position)
+
+
+@rare
+def _recount_margin(engine: Engine, account: Account) -> None:
+    account.margin_micros = 0
+    row = account.first_exposure
+    while row:
+        exposure = engine.exposures[row]
+        margin_micros = capped_product(worst_position(exposure), engine.products[exposure.product].margin_micros)
+        account.margin_micros = capped_sum(account.margin_micros, margin_micros)
+        row = exposure.next_of_account
 
 
 @kernel
@@ -18,8 +31,12 @@ def _shift(engine: Engine, exposure: Exposure, position: int, side: int, working
     exposure.position += position
     exposure.working_buys += working if side == Side.BUY else 0
     exposure.working_sells += working if side == Side.SELL else 0
-    margin_micros = engine.products[exposure.product].margin_micros
-    engine.accounts[exposure.account].margin_micros += wrapped_product(worst_position(exposure) - before, margin_micros)
+    account = engine.accounts[exposure.account]
+    if account.margin_micros == MOST_MICROS:  # the true sum is lost, so nothing can be taken off it
+        _recount_margin(engine, account)
+        return
+    added_micros = capped_product(worst_position(exposure) - before, engine.products[exposure.product].margin_micros)
+    account.margin_micros = min(account.margin_micros + added_micros, MOST_MICROS)
 
 
 @kernel
@@ -39,12 +56,14 @@ def count_working(engine: Engine, order: Order, qty: int, orders: int) -> None:
 def add_position(engine: Engine, row: int, bought: int, priced: int, cost_ticks: int, cash_micros: int) -> None:
     """The holding's position grows by `bought`, and its priced part by `priced` at a total of `cost_ticks`."""
     contract = engine.contracts[engine.holdings[row].contract]
-    loss_micros = capped_product(cost_ticks - priced * contract.mark_ticks, contract.tick_value_micros)
+    loss_ticks = capped_sum(cost_ticks - priced * contract.mark_ticks, 0)
+    loss_micros = capped_product(loss_ticks, contract.tick_value_micros)
     while row:
         holding = engine.holdings[row]
+        holding.loss_ticks = capped_sum(loss_ticks_of(holding, contract), loss_ticks)
+        holding.mark_ticks = contract.mark_ticks
         holding.position += bought
         holding.unpriced += bought - priced
-        holding.cost_ticks += cost_ticks
         holding.cash_micros = capped_sum(holding.cash_micros, cash_micros)
         _shift(engine, engine.exposures[holding.exposure], bought, 0, 0)
         note_trade(engine, holding.account, holding.position - holding.unpriced, capped_sum(loss_micros, -cash_micros))
@@ -58,9 +77,9 @@ def start_holdings_day(engine: Engine, contract: Contract) -> None:
     while row:
         holding = engine.holdings[row]
         account = engine.accounts[holding.account]
-        holding.cost_ticks = (holding.position - holding.unpriced) * contract.settlement_ticks
+        holding.mark_ticks = contract.settlement_ticks
         account.triggers -= holding.triggers
-        holding.cash_micros = holding.triggers = 0
+        holding.loss_ticks = holding.cash_micros = holding.triggers = 0
         account.loss_bound_micros = UNKNOWN_LOSS
         row = holding.next_of_contract
 
@@ -68,9 +87,5 @@ def start_holdings_day(engine: Engine, contract: Contract) -> None:
 @rare
 def recount_margins(engine: Engine) -> None:
     for row in range(1, engine.accounts.used):
-        engine.accounts[row].margin_micros = 0
+        _recount_margin(engine, engine.accounts[row])
         engine.accounts[row].loss_bound_micros = UNKNOWN_LOSS
-    for row in range(1, engine.exposures.used):
-        exposure = engine.exposures[row]
-        margin_micros = wrapped_product(worst_position(exposure), engine.products[exposure.product].margin_micros)
-        engine.accounts[exposure.account].margin_micros += margin_micros

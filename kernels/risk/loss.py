@@ -7,7 +7,7 @@ taken only when the bound passes the limit, so the decision is the same as if it
 
 from kernels.containers.ring import push
 from kernels.model.codes import SECOND_NS, Standing
-from kernels.model.state import Account, Engine
+from kernels.model.state import Account, Contract, Engine, Holding
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST, capped_product
 
@@ -20,13 +20,19 @@ def capped_sum(left: int, right: int) -> int:
 
 
 @kernel
+def loss_ticks_of(holding: Holding, contract: Contract) -> int:
+    moved_ticks = holding.mark_ticks - contract.mark_ticks
+    return capped_sum(holding.loss_ticks, capped_product(holding.position - holding.unpriced, moved_ticks))
+
+
+@kernel
 def exact_loss(engine: Engine, account: Account) -> int:
     loss_micros = 0
     row = account.first_holding
     while row:
         holding = engine.holdings[row]
         contract = engine.contracts[holding.contract]
-        loss_ticks = holding.cost_ticks - (holding.position - holding.unpriced) * contract.mark_ticks
+        loss_ticks = loss_ticks_of(holding, contract)
         loss_micros = capped_sum(loss_micros, capped_product(loss_ticks, contract.tick_value_micros))
         loss_micros = capped_sum(loss_micros, -holding.cash_micros)
         row = holding.next_of_account
