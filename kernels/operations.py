@@ -12,7 +12,7 @@ from kernels.model.lookup import find_account, find_contract, find_numbered_orde
 from kernels.model.messages import Command
 from kernels.model.state import Account, Contract, Engine
 from kernels.orders.gate import to_ticks, why_no_account
-from kernels.risk.accounts import account_for, exposure_for, has_room
+from kernels.risk.accounts import account_for, exposure_for, find_exposure, has_room
 from kernels.risk.loss import UNKNOWN_LOSS, check_at_next_second
 from kernels.runtime.compiler import kernel, rare
 from kernels.venue.reports import release
@@ -86,8 +86,8 @@ def _set_product(engine: Engine, command: Command) -> None:
 def _set_by_product(engine: Engine, row: int, command: Command) -> None:
     account = engine.accounts[row]
     product = find_product(engine, command.symbol) if command.symbol[0] else 0
-    if command.symbol[0] and not (product and has_room(engine)):
-        return
+    if command.symbol[0] and not (product and (find_exposure(engine, row, product) or has_room(engine))):
+        return  # without a row, the account cannot trade the product at all
     if not product and command.kind == Setting.MAX_POSITION:
         account.max_position = command.qty
     elif not product:

@@ -73,7 +73,8 @@ def match(engine: Engine, order: Order) -> bool:
                 return False
             cancel(engine, resting, Reason.SELF_MATCH)
         else:
-            trade(engine, order, resting, resting.price_ticks, min(order.leaves, resting.shown_qty), False)
+            first, second = (resting, order) if resting.row == engine.scratch.cross_buy else (order, resting)
+            trade(engine, first, second, resting.price_ticks, min(order.leaves, resting.shown_qty), False)
             finish_if_filled(engine, resting)
     return True
 

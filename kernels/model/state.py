@@ -382,6 +382,7 @@ class Scratch(Record):
     """What lives for one command or one batch, and is never stored."""
 
     command: Row
+    cross_buy: Row  # of the A-Cross being entered
     ref: int
     asked: int
     limit: int

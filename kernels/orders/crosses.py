@@ -180,11 +180,13 @@ def new_cross(engine: Engine, command: Command) -> bool:
         if not engine.venue_session:
             accept(engine, order, Action.CROSS)
     if command.kind == Protocol.A:
+        engine.scratch.cross_buy = buy.row  # between a cross's own sides, the buyer's fill comes first
         for order in (first, second):
             if engine.venue_session:
                 send_order(engine, order, Action.ORDER)
             else:
                 enter(engine, order)
+        engine.scratch.cross_buy = 0
     elif engine.venue_session:
         send_both(engine, buy, sell, command)
     elif command.kind == Protocol.R:
