@@ -25,7 +25,7 @@ def wake_at(engine: Engine, time_ns: int) -> None:
 def due_state(contract: Contract) -> int:
     if contract.phase == Phase.CLOSED or contract.phase == Phase.EXPIRED:
         return State.CLOSED
-    if contract.phase != Phase.OPEN and not contract.operator_halt:
+    if contract.phase != Phase.OPEN:
         return State.PRE_OPEN
     if contract.halt_until_ns or contract.operator_halt:
         return State.HALTED

@@ -199,7 +199,7 @@ def check_state(engine: Engine, contract: Contract, needs_open: bool) -> int:
         return 0
     if contract.state == State.CLOSED:
         return refuse(engine, Cause.CONTRACT_EXPIRED if contract.phase == Phase.EXPIRED else Cause.MARKET_CLOSED, 0, 0)
-    if engine.venue_session and contract.state == State.HALTED:
+    if engine.venue_session and (contract.state == State.HALTED or contract.operator_halt):  # its open is not ours
         return refuse(engine, Cause.VENUE_NOT_OPEN, 0, 0)
     return refuse(engine, Cause.MARKET_NOT_OPEN, 0, 0) if needs_open else 0
 

@@ -59,7 +59,7 @@ def test_trading_goes_on_while_monitored_and_a_month_that_has_left_its_limit_wid
     group().play("""
         buy b 1@105
         sell s 1@105    | ok s, s x b 1@105
-        at 09:02        | GC1 open 90 to 110, GC2 open 190 to 210, MGC1 open 88 to 112, OG1 open
+        at 09:02        | GC1 open 90 to 110, GC2 open 190 to 210, MGC1 open 88 to 112
     """)
 
 
@@ -119,13 +119,13 @@ def test_a_period_that_ends_in_another_halt_is_decided_at_the_reopening():
         buy b 1@105
         halt product=GC
         at 09:10            | [09:02] GC1 halted operator 95 to 105
-        resume product=GC   | ack, GC1 halted special_limit until 09:12 95 to 105
+        resume product=GC   | ack, GC1 open 95 to 105, GC1 halted special_limit until 09:12 95 to 105
         at 09:12            | GC1 open 90 to 110
         replace b price=110
         halt product=GC
         at 09:20
         cancel b
-        resume product=GC   | ack, GC1 open 85 to 115
+        resume product=GC   | ack, GC1 open 90 to 110, GC1 open 85 to 115
     """)
 
 
