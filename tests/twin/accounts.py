@@ -8,8 +8,9 @@ from tests.twin.world import BUY, SECOND, SELL, Account, require
 
 def find(world, name):
     if name not in world.accounts:
-        require("*" in world.accounts and len(world.accounts) - 1 < world.config.capacity.accounts, "unknown_account")
-        world.accounts[name] = Account(name, world.accounts["*"].limits, world.accounts["*"].state)
+        require("*" in world.accounts, "unknown_account")
+        require(len(world.accounts) < world.config.capacity.accounts, "capacity")
+        world.accounts[name] = Account(name, world.accounts["*"].limits, world.accounts["*"].state, copied=True)
     return world.accounts[name]
 
 
@@ -55,8 +56,17 @@ def set_state(world, account, state, reason):
     if state != account.state:
         account.state = state
         world.say("account", account=account.name, state=state, reason=reason)
-    if state == "killed":
-        for order in owned(world, account, world.working):
+
+
+def is_killed(world, account):
+    return any(member.state == "killed" for member in chain(world, account))
+
+
+def cancel_orders_of_killed(world):
+    for order in list(world.working):
+        if is_killed(world, order.account) and order.waits_to_cross:
+            matching.cancel_waiting_cross(world, order.book, "account_killed")
+        elif is_killed(world, order.account) and order in world.working:
             matching.cancel(world, order, "account_killed")
 
 
@@ -75,7 +85,7 @@ def check_who(world, session, name, book):
         require(not book or products is None or book.product.config.name in products, "not_permitted")
     for member in chain(world, account):
         check_loss(world, member)
-    require(all(member.state != "killed" for member in chain(world, account)), "account_killed")
+    require(not is_killed(world, account), "account_killed")
     return account
 
 
@@ -83,9 +93,11 @@ def _likeness(order):
     return order.book, order.side, order.price, order.qty
 
 
-def count_request(world, account, order=None):
+def count_request(world, account, order=None, counted=None):
+    """A cross is one request, also for a parent of both sides: `counted` is the side that has had its turn."""
     for member in chain(world, account):
-        member.requests.append((world.now, order and _likeness(order)))
+        if not counted or member not in chain(world, counted):
+            member.requests.append((world.now, order and _likeness(order)))
 
 
 def _last_second(world, account):
@@ -125,19 +137,19 @@ def _failures(world, account, order, before, after):
     yield "max_order_qty", over(order.qty, limits.max_order_qty)
     yield "max_order_notional", over(_notional(order), limits.max_order_notional_micros)
     yield "max_open_orders", over(len(owned(world, account, after)), limits.max_open_orders)
-    yield "reduce_only", account.state == "reduce_only" and (worst > 0 or not outright)
+    yield "reduce_only", account.state == "reduce_only" and outright and worst > 0
     yield "max_position", outright and over(worst, limits.max_position.get(product.config.name))
     needed = limits.credit_limit_micros is not None and margin(world, account, after)
     yield "credit_limit", over(needed, limits.credit_limit_micros) and needed > margin(world, account, before)
 
 
-def check_limits(world, order, replacing=None, beside=()):
+def check_limits(world, order, replacing=None, beside=(), spared=()):
     """Each check is made of the whole chain before the next. `beside` is the other side of a cross or a block."""
     before = [*world.working, *beside]
     after = [other for other in before if other is not replacing] + [order]
     members = [_failures(world, member, order, before, after) for member in chain(world, order.account)]
     for results in zip(*members, strict=True):
-        require(not any(failed for _, failed in results), results[0][0])
+        require(results[0][0] in spared or not any(failed for _, failed in results), results[0][0])
 
 
 def may_trigger(world, account):

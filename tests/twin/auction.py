@@ -50,7 +50,7 @@ def run(world, book):
     price, joined = opening(book)
     for stop in joined:
         book.stops.remove(stop)
-        stop.stop, stop.kind, stop.price = None, "limit", prices.cut_back(book, stop.side, stop.price)
+        matching.elect(stop)
         matching.rest(stop)
     while price is not None:
         buy, sell = (matching.first_in_line(book.resting, side, price) for side in (BUY, SELL))

@@ -1,10 +1,11 @@
 """RFQs, the crosses that come as one request, and blocks."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from gateway.units import format_time
 from tests.twin import accounts, later, matching, orders, prices
-from tests.twin.world import BUY, SELL, SIDES, Order, require
+from tests.twin.world import BUY, SELL, SIDES, Order, require, require_all
 
 
 @dataclass
@@ -29,10 +30,12 @@ def rfq(world, session, request):
 
 def _two_orders(world, session, request, buy, sell):
     book = world.books.get(request["symbol"])
-    owners = [accounts.check_who(world, session, party["account"], book) for party in (buy, sell)]
-    if request["type"] == "cross":
-        require(buy["id"] != sell["id"], "duplicate_id")
-        require(not any(orders.working(world, session, party["id"]) for party in (buy, sell)), "duplicate_id")
+    checks = [partial(accounts.check_who, world, session, party["account"], book) for party in (buy, sell)]
+    if request["type"] == "block" and book:
+        checks.append(lambda: require(later.block_permitted(world, book, request["kind"]), "not_permitted"))
+    owners = require_all(*checks)
+    require(request["type"] == "block" or buy["id"] != sell["id"], "duplicate_id")
+    require(not any(orders.working(world, session, party["id"]) for party in (buy, sell)), "duplicate_id")
     require(book, "unknown_symbol")
     qtys, price = [orders.check_qty(party["qty"]) for party in (buy, sell)], book.ticks(request.get("price"))
     return (
@@ -41,10 +44,9 @@ def _two_orders(world, session, request, buy, sell):
     )
 
 
-def _accept(world, buy, sell):
-    for order in (buy, sell):
-        accounts.count_request(world, order.account, order)
-        matching.accept(world, order)
+def _check_limits(world, buy, sell, spared=()):
+    check = partial(accounts.check_limits, world, spared=spared)
+    require_all(lambda: check(buy), lambda: check(sell, beside=[buy]))
 
 
 def _usable_rfq(world, session, book, protocol):
@@ -64,10 +66,10 @@ def _eligible(buy, sell):
     return max(0, qty - sum(order.shown for order in book.resting if order.price == price))
 
 
-def _check_moves(world, buy, sell):
+def _check_moves(world, initiator, buy, sell):
     meets_book = sell if matching.rehearse(sell)[0] else buy
     traded, rests = matching.rehearse(meets_book)
-    orders.check_moves(world, meets_book, traded + [buy.price] * rests, False)
+    orders.check_moves(world, initiator, traded + [buy.price] * rests, False)
 
 
 def _match(world, buy, sell):
@@ -76,7 +78,9 @@ def _match(world, buy, sell):
     if qty := min(buy.leaves, sell.leaves):
         matching.trade(world, buy, sell, buy.price, qty)
     for order in (buy, sell):
-        if order.leaves:
+        if order.leaves and order.tif == "ioc":
+            matching.cancel(world, order, "unfilled")
+        elif order.leaves:
             matching.rest(order)
 
 
@@ -85,25 +89,26 @@ def cross(world, session, request):
     book, kind = buy.book, request["protocol"]
     require(book.state != "closed", "market_closed")
     require(book.state == "open", "market_not_open")
-    accounts.check_limits(world, buy)
-    accounts.check_limits(world, sell, beside=[buy])
+    first, second = (buy, sell)[:: SIDES[request["initiator"]]]
+    _check_limits(world, buy, sell)
     protocol = book.product.config.crosses.get(kind)
     require(protocol, "cross_not_permitted")
     require(buy.account.limits.cross_consent and sell.account.limits.cross_consent, "no_consent")
     used = kind != "c" and _usable_rfq(world, session, book, protocol)
     require(not book.cross, "cross_pending")
-    orders.check_room(world, 2)
-    orders.check_fixed_prices(buy)
-    orders.check_fixed_prices(sell)
-    _check_moves(world, buy, sell)
+    orders.check_room(world, [*world.working, buy, sell])
+    require_all(lambda: orders.check_fixed_prices(buy), lambda: orders.check_fixed_prices(sell))
+    _check_moves(world, first, buy, sell)
     if used:
         book.rfqs.remove(used)
-    _accept(world, buy, sell)
+    accounts.count_request(world, buy.account, buy)
+    accounts.count_request(world, sell.account, sell, counted=buy.account)
+    matching.accept(world, buy)
+    matching.accept(world, sell)
     if kind == "a":
-        first, second = (buy, sell)[:: SIDES[request.get("initiator", "buy")]]
         second.tif = "ioc"
         matching.enter(world, first)
-        matching.enter(world, second)
+        matching.enter(world, second, own_buy=buy)
     elif kind == "r":
         _match(world, buy, sell)
     else:
@@ -115,7 +120,10 @@ def finish_waiting(world, book):
     waiting, book.cross = book.cross, None
     buy, sell = waiting.buy, waiting.sell
     traded = [buy.price, *matching.rehearse(buy)[0], *matching.rehearse(sell)[0]]
-    for reason, limits in ("price_limit", prices.fixed_limits(book)), ("dynamic_limit", prices.dynamic_limits(world, book)):
+    for reason, limits in (
+        ("price_limit", prices.fixed_limits(book)),
+        ("dynamic_limit", prices.dynamic_limits(world, book)),
+    ):
         if any(prices.outside(limits, price) for price in traded):
             matching.cancel(world, buy, reason)
             matching.cancel(world, sell, reason)
@@ -129,12 +137,10 @@ def block(world, session, request):
     parties = [{"id": request["id"], "account": request[role], "qty": request["qty"]} for role in ("buyer", "seller")]
     buy, sell = _two_orders(world, session, request, *parties)
     book = buy.book
-    require(later.block_permitted(world, book, request.get("kind", "block")), "not_permitted")
     require(book.step.phase != "expired", "market_closed")
-    accounts.check_limits(world, buy)
-    accounts.check_limits(world, sell, beside=[buy])
-    orders.check_room(world, 2)
+    _check_limits(world, buy, sell, spared=("rate_limit", "repeat_limit", "max_open_orders"))  # it is never working
     if book.kind != "outright":
         orders.check_fixed_prices(buy)
-    _accept(world, buy, sell)
+    matching.accept(world, buy)
+    matching.accept(world, sell)
     matching.trade(world, buy, sell, buy.price, buy.qty, block=True)

@@ -10,62 +10,78 @@ def nearest(ticks):
     return floor(ticks + Fraction(1, 2))
 
 
-def close(world, book, for_good=False):
-    for order in [order for order in world.working if order.book is book and (for_good or order.tif != "gtc")]:
+def _settlement(book):
+    if book.given_settlement is not None:
+        return book.given_settlement
+    if ("tas", "", book.trade_date) in book.fixings:  # given ahead of its date
+        return book.fixings["tas", "", book.trade_date] // book.tick
+    trades = [(price, qty) for period, price, qty in book.settling if period == book.settling[-1][0]]
+    if not trades:
+        return book.last
+    return nearest(Fraction(sum(price * qty for price, qty in trades), sum(qty for _, qty in trades)))
+
+
+def _end(world, book):
+    matching.cancel_waiting_cross(world, book, "expired")
+    for order in [order for order in world.working if order.book is book and order.tif != "gtc"]:
         matching.cancel(world, order, "expired")
-    book.halt_until, book.day_over, book.cross = 0, True, None
-    if book.kind == "outright" and book.next_settlement is None:
-        day = book.step
-        trades = [(price, qty) for time, price, qty in book.day_trades if day.settle_start_ns <= time < day.settle_end_ns]
-        volume = sum(qty for _, qty in trades)
-        book.next_settlement = nearest(Fraction(sum(p * q for p, q in trades), volume)) if trades else book.last
-        later.fix(world, book, ("tas", "", book.trade_date), book.nanos(book.next_settlement))
+    book.settlement = book.last = _settlement(book) if book.kind == "outright" else 0
+    if book.kind == "outright":
+        later.settle(world, book)
+    book.halt_until, book.level, book.given_settlement, book.given_variant = 0, 0, None, None
+    book.settling, book.rfqs, book.first_orders = [], [], {}
+    if book is book.product.lead:
+        book.product.step = book.product.step_due = None
 
 
-def take_settlement(world, book, ticks):
-    book.settlement = book.last = ticks
+def carry_positions(world, book):
+    """The day's loss and triggers start again."""
     for lot in world.lots:
         if lot.future is book:
-            lot.nanos = 0 if lot.floating else book.nanos(ticks)
-
-
-def begin(world, book):
-    take_settlement(world, book, book.next_settlement or 0)
-    book.next_settlement = book.given_variant = None
-    book.day_over, book.day_trades, book.prints, book.rfqs, book.first_orders = False, [], [], [], {}
+            lot.nanos = 0 if lot.floating else book.nanos(book.settlement)
     for account in world.accounts.values():
         account.triggers = [where for where in account.triggers if where is not book]
-    if book is book.product.lead:
-        book.product.level, book.product.step, book.product.step_due = 0, None, None
+
+
+def _begin(world, book):
+    book.level = book.product.primary.lead.level
+    carry_positions(world, book)
+
+
+def pass_on_leads(world):
+    for product in world.products.values():
+        months = [world.books[month.symbol] for month in product.config.contracts]
+        later_months = months[months.index(product.lead) :] + months
+        product.lead = next((month for month in later_months if month.step.phase != "expired"), product.lead)
 
 
 def follow(world, steps):
     """The calendar's steps of one instant."""
     for step in steps:
         book = world.books[step.symbol]
-        if step.phase in ("closed", "expired"):
-            close(world, book, for_good=step.phase == "expired")
-        elif book.day_over:
-            begin(world, book)
+        was_closed, closes = book.state == "closed", step.phase in ("closed", "expired")
+        if closes and not was_closed:
+            _end(world, book)
+        for order in [order for order in world.working if order.book is book and step.phase == "expired"]:
+            matching.cancel(world, order, "expired")
         book.step = step
         if step.phase != "pre_open":
-            book.trade_date = step.trade_date
-    for product in world.products.values():
-        months = [world.books[month.symbol] for month in product.config.contracts]
-        later_months = months[months.index(product.lead) :] + months
-        product.lead = next((month for month in later_months if month.step.phase != "expired"), product.lead)
-    for step in steps:
-        if step.phase not in ("closed", "expired"):
-            halts.cancel_beyond_limits(world, world.books[step.symbol])
+            book.trade_date, book.day_over = step.trade_date, closes
+        if was_closed and not closes:
+            book.state = "pre_open"
+            _begin(world, book)
+        if not closes:
+            halts.cancel_beyond_limits(world, book)
+    pass_on_leads(world)
 
 
 def new_day(world, books):
-    books = [book for book in books if not book.step.close_ns and book.step.phase != "expired"]
+    books = [book for book in books if not book.day_over]
     for book in books:
-        close(world, book)
+        _end(world, book)
     for book in books:
-        begin(world, book)
-        book.fixings = {}
-    for book in books:
+        _begin(world, book)
+        book.fixings.pop(("tas", "", book.trade_date), None)  # the same date has another settlement to come
         halts.cancel_beyond_limits(world, book)
+        book.prints = []
         prices.restart_window(world, book)

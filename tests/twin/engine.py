@@ -15,6 +15,7 @@ REQUESTS = {
     "order": orders.place,
     "cancel": orders.cancel,
     "replace": orders.replace,
+    "cancel_all": orders.cancel_all,
     "status": _status,
     "rfq": crosses.rfq,
     "cross": crosses.cross,
@@ -31,9 +32,10 @@ class Twin(World):
             book.step, book.trade_date = step, step.trade_date
             if step.phase == "pre_open":
                 book.trade_date = business_day(book.product.config, step.trade_date, -1)
-            book.day_over, book.next_settlement = (True, book.settlement) if step.phase == "closed" else (False, None)
+            book.day_over = step.phase in ("closed", "expired", "pre_open")
             book.state = halts.state_of(self, book)
             prices.restart_window(self, book)
+        day.pass_on_leads(self)
         for book in self.books.values():
             halts.publish(self, book, quietly=True)
 
@@ -41,6 +43,7 @@ class Twin(World):
         self.events = []
         self._advance(parse_time(request["time"]) if "time" in request else self.now)
         kind, session = request["type"], request.get("session", "default")
+        known = set(self.accounts)
         try:
             if kind in REQUESTS:
                 REQUESTS[kind](self, session, request)
@@ -50,52 +53,73 @@ class Twin(World):
                 self.say("ack", session=session, request=kind)
         except Refused as refusal:
             self.say("rejected", session=session, id=request.get("id"), request=kind, reason=str(refusal))
+            if not self._leaves_a_record(request, str(refusal)):
+                self.accounts = {name: account for name, account in self.accounts.items() if name in known}
         self._conclude()
         return self.events
 
-    def _timers(self):
-        yield self.calendar.next_ns
-        yield from (book.halt_until for book in self.books.values())
-        yield from (book.cross.due for book in self.books.values() if book.cross)
-        yield from (product.step_due or 0 for product in self.products.values())
+    def _leaves_a_record(self, request, reason):
+        """An unlisted account is remembered for a halt or a violation, and not for any other refusal."""
+        if reason == "market_closed":
+            book = self.books.get(request.get("symbol"))
+            return book and book.kind != "outright" and book.step.phase != "expired"
+        halting = request.get("kind") != "market" and request.get("tif") not in ("ioc", "fok")
+        untimely = reason in ("no_rfq", "cross_too_early", "cross_too_late")
+        return untimely or reason in ("dynamic_limit", "trigger_limit") or (reason == "velocity" and halting)
+
+    def timers(self):
+        times = [self.calendar.next_ns, *(product.step_due or 0 for product in self.products.values())]
+        times += [book.halt_until for book in self.books.values()]
+        times += [book.cross.due for book in self.books.values() if book.cross]
+        return [time for time in times if time > self.now]
 
     def _advance(self, until):
+        """At one instant: the loss check, the calendar, and then the other timers."""
         changed = True  # a whole second is worth a visit only if something happened since the last one
         while True:
-            timers = [time for time in self._timers() if time > self.now]
-            due = min([*timers, (self.now // SECOND + 1) * SECOND] if changed else timers)
+            timer = min(self.timers())
+            due = min(timer, (self.now // SECOND + 1) * SECOND) if changed else timer
             if due > until:
                 break
             self.now, said = due, len(self.events)
+            if due % SECOND == 0:
+                self._check_losses(list(self.accounts.values()))
+                self._conclude()
             day.follow(self, list(self.calendar.due(due)))
             self._conclude()
-            if due % SECOND == 0:
-                for account in list(self.accounts.values()):
-                    accounts.check_loss(self, account)
-                self._conclude()
-            changed = due % SECOND != 0 or len(self.events) > said
+            self._end_what_is_due()
+            self._conclude()
+            changed = due == timer or len(self.events) > said
         self.now = until
 
-    def _follow_special_limits(self):
-        primaries = [product for product in self.products.values() if product.primary is product]
-        return any([halts.follow_special_limits(self, product) for product in primaries])  # noqa: C419
+    def _primaries(self):
+        return [product for product in self.products.values() if product.primary is product]
+
+    def _end_what_is_due(self):
+        for product in self._primaries():
+            halts.end_step(self, product)
+        for book in self.books.values():
+            if book.halt_until <= self.now:
+                book.halt_until = 0
+            if book.cross and book.cross.due <= self.now:
+                crosses.finish_waiting(self, book)
+
+    def _check_losses(self, owners):
+        for account in owners:
+            for member in accounts.chain(self, account):
+                accounts.check_loss(self, member)
 
     def _conclude(self):
-        while True:
+        said = None
+        while said != len(self.events):
             said = len(self.events)
-            for product in self.products.values():
-                if product.step == "widen":
-                    halts.follow_special_limits(self, product)  # the group reopens at its new level
             for book in self.books.values():
                 halts.update_state(self, book)
-                if book.cross and book.cross.due <= self.now:
-                    crosses.finish_waiting(self, book)
                 orders.enter_elected(self, book)
+            for product in self._primaries():
+                halts.watch_lead(self, product)
+            for book in self.books.values():
+                halts.publish(self, book)
             filled, self.just_filled = self.just_filled, []
-            for account in filled:
-                for member in accounts.chain(self, account):
-                    accounts.check_loss(self, member)
-            if not self._follow_special_limits() and len(self.events) == said:
-                break
-        for book in self.books.values():
-            halts.publish(self, book)
+            self._check_losses(filled)
+            accounts.cancel_orders_of_killed(self)

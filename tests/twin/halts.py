@@ -8,18 +8,15 @@ from tests.twin.world import BUY, MINUTE, SECOND, SELL
 def state_of(world, book):
     if book.step.phase in ("closed", "expired"):
         return "closed"
-    if book.operator_halt or world.now < book.halt_until:
-        return "halted"
-    return "open" if book.step.phase == "open" else "pre_open"
+    if book.step.phase != "open":
+        return "pre_open"
+    return "halted" if book.operator_halt or book.halt_until else "open"
 
 
 def update_state(world, book):
     was, book.state = book.state, state_of(world, book)
-    if book.cross and book.state != "open":
-        cross, book.cross = book.cross, None
-        for order in (cross.buy, cross.sell):
-            if order in world.working:
-                matching.cancel(world, order, "halt" if book.state == "halted" else "expired")
+    if book.state != "open":
+        matching.cancel_waiting_cross(world, book, "expired" if book.state == "closed" else "halt")
     if book.state == "open" and was != "open":
         book.prints = []
         prices.restart_window(world, book, auction.run(world, book))
@@ -41,6 +38,8 @@ def trigger(world, book, reason):
 
 
 def cancel_beyond_limits(world, book):
+    if book.state == "closed":
+        return
     for order in book.resting + [stop for stop in book.stops if stop.kind == "stop_limit"]:
         if prices.through(prices.fixed_limits(book), order.side, order.price):
             matching.cancel(world, order, "price_limit")
@@ -51,43 +50,39 @@ def _at_limit(lead, side):
     return distance is not None and prices.best(lead, side) == lead.settlement + side * distance
 
 
-def _may_begin(world, product):
+def _begin(world, product, step):
     """In metals, a step waits out the minutes before the settlement, and is dropped in those before the close."""
     day = product.lead.step
     if product.config.metals and 0 < day.close_ns - world.now <= 5 * MINUTE:
-        product.step = product.step_due = None
+        product.step, product.step_due = "dropped", None
     elif product.config.metals and 0 < day.settle_end_ns - world.now <= 5 * MINUTE:
-        product.step_due = day.settle_end_ns
-    else:
-        return True
-    return False
-
-
-def follow_special_limits(world, product):
-    """Take the next step of Rule 589.B, if one is due. Says whether it did."""
-    lead, before = product.lead, (product.step, product.step_due)
-    if lead.state == "closed":
-        product.step = product.step_due = None
-    if product.step_due is not None and product.step_due > world.now:
-        return False
-    product.step_due = None
-    if product.step is None and lead.state == "open":
-        for side in (BUY, SELL):
-            if _at_limit(lead, side):
-                product.step, product.step_side = "monitor", side
-    if product.step == "monitor" and _may_begin(world, product):
+        product.step, product.step_due = step, day.settle_end_ns
+    elif step == "monitor":
         product.step, product.step_due = "monitoring", world.now + 2 * MINUTE
-    elif product.step == "monitoring":
-        product.step = "decide"
-    elif product.step == "decide" and lead.state == "open":
-        product.step = "halt" if _at_limit(lead, product.step_side) else "widen"
-    elif product.step == "halt" and _may_begin(world, product):
+    elif step == "halt":
         halt(world, world.group(product), "special_limit", 2 * MINUTE)
         product.step, product.step_due = "widen", world.now + 2 * MINUTE
-    elif product.step == "widen" and _may_begin(world, product):
-        product.step, product.level = None, product.level + 1
-        return True
-    return (product.step, product.step_due) != before
+    else:
+        product.step, product.step_due, level = None, None, product.lead.level + 1
+        for book in world.group(product):
+            book.level = book.level if book.state == "closed" else level
+
+
+def end_step(world, product):
+    if product.step_due == world.now and product.step == "monitoring":
+        product.step, product.step_due = "decide", None
+    elif product.step_due == world.now:
+        _begin(world, product, product.step)
+
+
+def watch_lead(world, product):
+    lead = product.lead
+    if product.step == "decide" and lead.state == "open":
+        _begin(world, product, "halt" if _at_limit(lead, product.step_side) else "widen")
+    for side in (BUY, SELL):
+        if product.step is None and lead.state == "open" and _at_limit(lead, side):
+            product.step_side = side
+            _begin(world, product, "monitor")
 
 
 def status(world, book):
@@ -106,7 +101,7 @@ def status(world, book):
 
 def publish(world, book, quietly=False):
     fields = status(world, book)
-    level = book.product.primary.level if book.kind == "outright" and book.product.config.special_limits_ticks else 0
+    level = book.level if book.kind == "outright" and book.product.config.special_limits_ticks else 0
     percent = book.product.millionths if book.kind == "outright" else None
     news = ({**fields, "lower": None, "upper": None}, level, percent, prices.variant(book))
     if news != book.said and not quietly:

@@ -56,6 +56,15 @@ def fix(world, future, awaits, nanos, correction=False):
             _price(world, leg, nanos)
 
 
+def settle(world, future):
+    """Without hours a day may span several dates, and its settlement prices the trades of them all."""
+    fix(world, future, ("tas", "", future.trade_date), future.nanos(future.settlement))
+    for leg in world.legs:
+        waits = leg.lot.future is future and leg.awaits[0] == "tas" and leg.base is None
+        if waits and leg.awaits[2] < future.trade_date:
+            _price(world, leg, future.nanos(future.settlement))
+
+
 def may_correct(world, future, date):
     return world.now < local_ns(CHICAGO, business_day(future.product.config, date, 1), 16 * 3600)
 
@@ -76,4 +85,4 @@ def bust(world, future):
     for leg in [leg for leg in world.legs if leg.lot.future is future and leg.awaits[0] == "taco" and leg.base is None]:
         _tell(world, leg, "busted", leg.offset)
         world.legs.remove(leg)
-        world.lots.remove(leg.lot)
+        world.lots.append(Lot(leg.lot.account, future, -leg.lot.qty, leg.offset, floating=True))

@@ -2,7 +2,7 @@
 
 import copy
 
-from tests.twin import later
+from tests.twin import later, prices
 from tests.twin.world import BUY, WORDS, Lot
 
 
@@ -43,6 +43,13 @@ def cancel(world, order, reason):
     world.tell(order, "cancelled", qty=order.leaves, reason=reason)
 
 
+def cancel_waiting_cross(world, book, reason):
+    if book.cross:
+        cross, book.cross = book.cross, None
+        cancel(world, cross.buy, reason)
+        cancel(world, cross.sell, reason)
+
+
 def fill(world, order, price, qty):
     book = order.book
     order.filled += qty
@@ -69,7 +76,8 @@ def trade(world, first, second, price, qty, block=False):
         book.last = price
         book.window.append((world.now, "trade", price))
         book.prints.append((world.now, price))
-        book.day_trades.append((world.now, price, qty))
+        if book.step.settle_start_ns <= world.now < book.step.settle_end_ns:
+            book.settling.append((book.step.settle_end_ns, price, qty))
         for stop in [stop for stop in book.stops if stop.side * price >= stop.side * stop.stop]:
             book.stops.remove(stop)
             book.elected.append(stop)
@@ -95,7 +103,7 @@ def use_shown(orders, order, qty):
 
 def rehearse(order):
     """The prices that an order would trade at, and whether it would then rest. It works on a copy of the book."""
-    orders, left, prices = [copy.copy(other) for other in order.book.resting], order.leaves, []
+    orders, left, traded = [copy.copy(other) for other in order.book.resting], order.leaves, []
     stopped = False
     while left and not stopped and (other := first_in_line(orders, -order.side, order.price)):
         if same_owner(order, other):
@@ -104,20 +112,20 @@ def rehearse(order):
             continue
         qty = min(left, other.shown)
         left, other.filled = left - qty, other.filled + qty
-        prices.append(other.price)
+        traded.append(other.price)
         use_shown(orders, other, qty)
         if not other.leaves:
             orders.remove(other)
     if order.leaves - left < least_fill(order):
         return [], False
-    return prices, left > 0 and not stopped and order.tif not in ("ioc", "fok")
+    return traded, left > 0 and not stopped and order.tif not in ("ioc", "fok")
 
 
 def least_fill(order):
     return order.leaves if order.tif == "fok" else order.min_qty
 
 
-def take(world, order):
+def take(world, order, own_buy=None):
     """Trade with the book, as far as the order's price allows."""
     book = order.book
     while order in world.working and (other := first_in_line(book.resting, -order.side, order.price)):
@@ -125,13 +133,12 @@ def take(world, order):
             cancel(world, order if order.smp == "cancel_incoming" else other, "self_match")
         else:
             qty = min(order.leaves, other.shown)
-            note_better_price(book, order.side, other.price)
-            note_better_price(book, other.side, other.price)
-            trade(world, order, other, other.price, qty)
+            note_better_price(book, order.side, order.price)
+            trade(world, *((other, order) if other is own_buy else (order, other)), other.price, qty)
             use_shown(book.resting, other, qty)
 
 
-def enter(world, order):
+def enter(world, order, own_buy=None):
     if order.stop is not None:
         order.book.stops.append(order)
         return
@@ -139,12 +146,17 @@ def enter(world, order):
         cancel(world, order, "unfilled")
         return
     if order.book.state == "open":
-        take(world, order)
+        take(world, order, own_buy)
     order.min_qty = 0
     if order in world.working and order.tif == "ioc":
         cancel(world, order, "unfilled")
     elif order in world.working:
         rest(order)
+
+
+def elect(stop):
+    stop.elected_at, stop.stop, stop.kind = stop.stop, None, "limit"
+    stop.price = prices.cut_back(stop.book, stop.side, stop.price)
 
 
 def stop_priority(stop):

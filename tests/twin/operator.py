@@ -1,10 +1,7 @@
 """An operator's commands, which are taken to be well formed."""
 
-import dataclasses
-from fractions import Fraction
-
 from gateway.config import change_account, change_product
-from gateway.units import parse_percent, parse_price
+from gateway.units import parse_date, parse_percent, parse_price
 from tests.twin import accounts, day, halts, later, matching
 from tests.twin.world import require
 
@@ -44,31 +41,38 @@ def set_product(world, request):
 
 
 def set_account(world, request):
-    account = accounts.find(world, request["account"])
-    limits = change_account(account.limits, _without(request, "account"), world.config.products)
-    account.limits = dataclasses.replace(limits, max_position={**account.limits.max_position, **limits.max_position})
-    if "state" in request:
-        accounts.set_state(world, account, request["state"], "operator")
+    named = accounts.find(world, request["account"])
+    for account in world.accounts.values():
+        if account is named or (named.name == "*" and account.copied):
+            account.limits = change_account(account.limits, _without(request, "account"), world.config.products)
+            accounts.set_state(world, account, request.get("state", account.state), "operator")
 
 
 def set_price(world, request):
     future, kind, nanos = world.books[request["symbol"]], PRICE_KINDS[request["kind"]], parse_price(request["price"])
     name, date, correction = request.get("name", ""), future.trade_date, request.get("correction", False)
     if correction:
-        dates = [key[2] for key in future.fixings if key[:2] == (kind, name)]
-        require(dates and later.may_correct(world, future, date := max(dates)), "not_permitted")
+        date = max((key[2] for key in future.fixings if key[:2] == (kind, name)), default=None)
+    date = parse_date(request["date"]) if "date" in request else date
+    if correction:
+        require((kind, name, date) in future.fixings and later.may_correct(world, future, date), "not_permitted")
     if kind == "tas":
-        ticks = day.nearest(Fraction(nanos, future.tick))
-        if future.step.phase == "pre_open":
-            day.take_settlement(world, future, ticks)
+        ticks = future.ticks(request["price"])
+        if date == future.trade_date and not future.day_over:
+            future.given_settlement = ticks
+        elif date == future.trade_date:
+            future.settlement = future.last = ticks
+            if future.state != "closed":
+                day.carry_positions(world, future)
             halts.cancel_beyond_limits(world, future)
-        else:
-            future.next_settlement = ticks
     later.fix(world, future, (kind, name, None if kind == "taco" else date), nanos, correction)
 
 
 def declare_disruption(world, request):
     future = world.books[request["symbol"]]
+    for book in world.books.values():
+        if book.kind == "taco" and book.futures == [future]:
+            matching.cancel_waiting_cross(world, book, "disruption")
     for order in [order for order in world.working if order.book.kind == "taco" and order.book.futures == [future]]:
         matching.cancel(world, order, "disruption")
     later.bust(world, future)

@@ -3,7 +3,7 @@
 import copy
 
 from tests.twin import accounts, auction, halts, matching, prices
-from tests.twin.world import MAX_QTY, SECOND, SIDES, Order, Refused, require
+from tests.twin.world import MAX_QTY, SIDES, WORDS, Order, Refused, require
 
 STOPS = ("stop", "stop_limit")
 
@@ -40,15 +40,16 @@ def _read(session, account, book, request):
     require(("price" in request) == (order.price is not None), "bad_order")
     require(("stop_price" in request) == (kind in STOPS), "bad_order")
     require(kind not in STOPS or not (tif in ("ioc", "fok") or order.min_qty), "bad_order")
+    require(not (order.display and tif in ("ioc", "fok")), "bad_order")
     if kind == "stop":
         order.price = protected(book, side, order.stop)
     return order
 
 
-def check_state(order):
+def check_state(order, crosses=False):
     book = order.book
     require(book.state != "closed", "market_closed")
-    at_once = order.kind == "market" or order.tif in ("ioc", "fok") or order.min_qty
+    at_once = order.kind == "market" or order.tif in ("ioc", "fok") or order.min_qty or crosses
     require(book.state == "open" or not at_once, "market_not_open")
     if order.kind == "market":
         opposite = prices.best(book, -order.side)
@@ -65,7 +66,9 @@ def check_fixed_prices(order):
         indicative = None if book.state == "open" else auction.opening(book)[0]
         centre = prices.reference(book) if indicative is None else indicative
         require(order.side * (order.price - centre) <= band, "price_band")
-    require(order.kind == "stop" or not prices.through(prices.fixed_limits(book), order.side, order.price), "price_limit")
+    require(
+        order.kind == "stop" or not prices.through(prices.fixed_limits(book), order.side, order.price), "price_limit"
+    )
 
 
 def check_moves(world, order, traded, rests):
@@ -92,21 +95,28 @@ def check_prices(world, order):
         check_moves(world, order, *matching.rehearse(order))
 
 
-def check_room(world, count):
-    require(len(world.working) + count <= world.config.capacity.orders, "capacity")
+def check_room(world, orders):
+    """`orders` are all that would be working."""
+    most = world.config.capacity.orders
+    require(len(orders) <= most, "capacity")
+    require(sum((order.qty - 1) // order.display for order in orders if order.display) <= most, "capacity")
 
 
 def _check_g_cross(world, order, cross_id):
-    """Says whether the order is the first of its pair."""
     protocol = order.book.product.config.crosses.get("g")
-    require(order.book.state == "open", "market_not_open")
     require(protocol, "cross_not_permitted")
     require(order.account.limits.cross_consent, "no_consent")
-    first, time = order.book.first_orders.get(cross_id, (None, 0))
-    if first:
-        require(first.side != order.side, "bad_order")
-        require(world.now - time >= (protocol.min_wait_ns or 5 * SECOND), "cross_too_early")
-    return not first
+    firsts, time = order.book.first_orders.get(cross_id, ([], 0))
+    if firsts and firsts[0].side != order.side:
+        require(world.now - time >= protocol.min_wait_ns, "cross_too_early")
+    require(not order.book.cross, "cross_pending")
+
+
+def _note_g_cross(world, order, cross_id):
+    """A further order on the first one's side starts the wait again."""
+    firsts, _ = order.book.first_orders.pop(cross_id, ([], 0))
+    if not firsts or firsts[0].side == order.side:
+        order.book.first_orders[cross_id] = [[*firsts, order], world.now]
 
 
 def place(world, session, request):
@@ -115,30 +125,39 @@ def place(world, session, request):
     require(not working(world, session, request["id"]), "duplicate_id")
     require(book, "unknown_symbol")
     order = _read(session, account, book, request)
-    check_state(order)
+    check_state(order, crosses=cross_id)
     accounts.check_limits(world, order)
-    first = cross_id and _check_g_cross(world, order, cross_id)
-    check_room(world, 1)
+    if cross_id:
+        _check_g_cross(world, order, cross_id)
+    check_room(world, [*world.working, order])
     check_prices(world, order)
-    if first:
-        book.first_orders[cross_id] = [order, world.now]
-    elif cross_id:
-        del book.first_orders[cross_id]
+    if cross_id:
+        _note_g_cross(world, order, cross_id)
     accounts.count_request(world, account, order)
     matching.accept(world, order)
     order.kind = "limit" if order.kind == "market" else order.kind
     matching.enter(world, order)
 
 
-def _waits_to_cross(order):
-    return order.book.cross and order in (order.book.cross.buy, order.book.cross.sell)
-
-
 def cancel(world, session, request):
     order = working(world, session, request["id"])
     require(order, "unknown_order")
-    require(not _waits_to_cross(order), "cross_pending")
+    require(not order.waits_to_cross, "cross_pending")
     matching.cancel(world, order, "requested")
+
+
+def cancel_all(world, session, request):
+    require("symbol" not in request or request["symbol"] in world.books, "unknown_symbol")
+    world.say("ack", session=session, request="cancel_all")
+    for order in [order for order in world.working if order.session == session]:
+        owners = [member.name for member in accounts.chain(world, order.account)]
+        names = {"symbol": [order.book.symbol], "account": owners, "side": [WORDS[order.side]]}
+        if any(key in request and request[key] not in names[key] for key in names):
+            continue
+        if order.waits_to_cross:
+            order.tif = "ioc"  # it is committed, but nothing of it will rest
+        else:
+            matching.cancel(world, order, "requested")
 
 
 def _changed(order, request):
@@ -147,8 +166,9 @@ def _changed(order, request):
     require(new.qty > order.filled, "bad_qty")
     if "price" in request:
         new.price = book.ticks(request["price"])
-    if "stop_price" in request and (stop := book.ticks(request["stop_price"])) != order.stop:
-        require(order.stop is not None, "bad_order")
+    if "stop_price" in request and order.stop is None:
+        require(request["stop_price"] == book.text(order.elected_at), "bad_order")
+    elif "stop_price" in request and (stop := book.ticks(request["stop_price"])) != order.stop:
         new.stop = check_stop(book, order.side, stop)
     if order.kind == "stop":
         require(new.price == order.price, "bad_order")
@@ -159,14 +179,25 @@ def _changed(order, request):
 def replace(world, session, request):
     order = working(world, session, request["id"])
     require(order, "unknown_order")
-    new, book = _changed(order, request), order.book
-    require(not _waits_to_cross(order), "cross_pending")
+    book = order.book
+
+    def check_who():
+        accounts.check_who(world, session, order.account.name, book)
+
+    try:
+        new = _changed(order, request)
+    except Refused:
+        check_who()
+        raise
     repriced = (new.price, new.stop) != (order.price, order.stop)
     moves = repriced or new.qty > order.qty
     if moves:
-        accounts.check_who(world, session, order.account.name, book)
+        check_who()
         check_state(new)
         accounts.check_limits(world, new, replacing=order)
+    require(not order.waits_to_cross, "cross_pending")
+    if moves:
+        check_room(world, [new if other is order else other for other in world.working])
         check_prices(world, new)
         matching.lift(world, order)
     accounts.count_request(world, order.account, new)
@@ -174,7 +205,7 @@ def replace(world, session, request):
     order.shown = min(order.shown, order.leaves)
     world.tell(order, "replaced", price=book.text(order.price), qty=order.qty, leaves=order.leaves)
     for pair in book.first_orders.values():
-        if repriced and pair[0] is order:
+        if repriced and order in pair[0]:
             pair[1] = world.now
     if moves:
         matching.enter(world, order)
@@ -184,7 +215,7 @@ def enter_elected(world, book):
     while book.elected:
         order = min(book.elected, key=matching.stop_priority)
         book.elected.remove(order)
-        order.stop, order.kind, order.price = None, "limit", prices.cut_back(book, order.side, order.price)
+        matching.elect(order)
         try:
             if book.state == "open":
                 check_moves(world, order, *matching.rehearse(order))

@@ -43,13 +43,14 @@ def dynamic_limits(world, book):
 
 def _in_delivery(book):
     month, date = book.config, book.step.trade_date
-    if not book.product.config.metals or month.first_position_day is None:
+    metal = book.product.config.metals or book.product.primary.config.metals
+    if not metal or month.first_position_day is None:
         return False
     return month.first_position_day <= date <= (month.last_delivery_day or date)
 
 
 def special_distance(book):
-    distances, level = book.product.config.special_limits_ticks, book.product.primary.level
+    distances, level = book.product.config.special_limits_ticks, book.level
     return distances[level] if level < len(distances) and not _in_delivery(book) else None
 
 

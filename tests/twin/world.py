@@ -20,6 +20,25 @@ class Refused(Exception):
     pass
 
 
+GATE = """unknown_account not_permitted account_killed duplicate_id unknown_order unknown_symbol bad_qty bad_price
+    bad_order market_closed market_not_open no_liquidity rate_limit repeat_limit max_order_qty max_order_notional
+    max_open_orders reduce_only max_position credit_limit cross_not_permitted no_consent no_rfq cross_too_early
+    cross_too_late cross_pending price_band differential_limit price_limit trigger_limit dynamic_limit velocity
+    capacity""".split()  # noqa: SIM905
+
+
+def require_all(*checks):
+    """Make every check, and refuse with the reason that the gate lists first."""
+    results, reasons = [], []
+    for check in checks:
+        try:
+            results.append(check())
+        except Refused as refusal:
+            reasons.append(str(refusal))
+    require(not reasons, min(reasons, key=GATE.index, default=None))
+    return results
+
+
 def require(condition, reason):
     if not condition:
         raise Refused(reason)
@@ -37,6 +56,7 @@ class Order:
     kind: str = "limit"
     tif: str = "day"
     stop: int | None = None  # None once it is elected
+    elected_at: int | None = None
     min_qty: int = 0
     display: int = 0
     smp_id: str | None = None
@@ -49,6 +69,10 @@ class Order:
     def leaves(self):
         return self.qty - self.filled
 
+    @property
+    def waits_to_cross(self):
+        return self.book.cross and self in (self.book.cross.buy, self.book.cross.sell)
+
 
 @dataclass(eq=False)
 class Product:
@@ -56,7 +80,6 @@ class Product:
     millionths: int | None
     primary: "Product" = None
     lead: "Book" = None
-    level: int = 0
     step: str | None = None  # of a special limit's event: monitor, monitoring, decide, halt or widen
     step_due: int | None = None
     step_side: int = 0
@@ -79,9 +102,12 @@ class Book:
     elected: list = field(default_factory=list)
     window: list = field(default_factory=list)  # (time, "trade" or the side that left, price)
     prints: list = field(default_factory=list)  # (time, price), for velocity
-    day_trades: list = field(default_factory=list)  # (time, price, qty)
+    settling: list = field(
+        default_factory=list
+    )  # (the settlement period's end, price, qty), for trades in such a period
     given_variant: int | None = None
-    next_settlement: int | None = None
+    given_settlement: int | None = None
+    level: int = 0  # of the special limits
     step: object = None  # the calendar's latest
     trade_date: int = 0
     day_over: bool = False
@@ -91,7 +117,7 @@ class Book:
     operator_halt: bool = False
     said: tuple = ()
     rfqs: list = field(default_factory=list)  # (session, time)
-    first_orders: dict = field(default_factory=dict)  # of G-Crosses: cross_id -> [order, time]
+    first_orders: dict = field(default_factory=dict)  # of G-Crosses: cross_id -> [orders, time]
     cross: object = None
     fixings: dict = field(default_factory=dict)  # (kind, name, date) -> nanos
 
@@ -113,6 +139,7 @@ class Account:
     name: str
     limits: object
     state: str
+    copied: bool = False
     requests: list = field(default_factory=list)  # (time, what would be repeated), its accounts' included
     triggers: list = field(default_factory=list)  # the books where it started a halt today
 

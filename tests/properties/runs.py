@@ -1,0 +1,74 @@
+"""One seeded run: the same requests go to the engine and to its twin."""
+
+import json
+import os
+from random import Random
+
+from gateway.calendar import local_ns
+from gateway.jsonl.scenario import Scenario
+from gateway.units import format_time, to_days
+from tests.properties.configs import FIRST_DAY, random_config
+from tests.properties.traders import Traders
+from tests.twin.engine import Twin
+
+REQUESTS = 300
+IN_TURN = ("unfilled", "self_match", "trigger_limit")  # the cancels that have a place among the fills
+
+
+def seeds(count):
+    """LIMITGATE_SEEDS=500 runs the first 500 seeds of each property, and LIMITGATE_SEEDS=70:71 only seed 70."""
+    return range(*map(int, os.environ.get("LIMITGATE_SEEDS", str(count)).split(":")))
+
+
+class Run:
+    def __init__(self, seed):
+        random = Random(seed)
+        self.config = random_config(random)
+        hour = random.choice((8, 13, 13, 16, 16.8, 23))
+        start_ns = local_ns("America/Chicago", to_days(FIRST_DAY), int(hour * 3600))
+        self.scenario, self.twin = Scenario(self.config), Twin(self.config, start_ns)
+        self.scenario.feed(json.dumps({"type": "clock", "time": format_time(start_ns)}))
+        self.traders = Traders(random, self.twin)
+
+    def feed(self, request):
+        """The engine's events, and the twin's."""
+        return self.scenario.feed(json.dumps(request)), self.twin.feed(request)
+
+
+class Comparable:
+    """Takes out of a list of events the little that the rules leave open, and nothing else.
+
+    That is: which book goes first at one instant (and so its trade ids), the order of cancels, final prices and kills
+    that come in bulk, and the statuses that a book passes through within an instant.
+    """
+
+    def __init__(self):
+        self.symbols, self.trade_ids, self.trades = {}, {}, {}
+
+    def __call__(self, request, events):
+        ordered, bulk, statuses = [], [], {}
+        for event in events:
+            event = {key: value for key, value in event.items() if value is not None and key not in ("seq", "text")}
+            kind, order = event["type"], (event.get("session"), event.get("id"))
+            if kind == "accepted":
+                self.symbols[order] = request["symbol"]
+            elif kind == "rejected":
+                event.pop("account", None)
+            if "trade_id" in event:
+                event["trade_id"] = self._trade_id(event)
+            if kind == "status":
+                statuses[event["time"], event["symbol"]] = event
+            elif kind in ("priced", "busted", "account") or (kind == "cancelled" and event["reason"] not in IN_TURN):
+                bulk.append(event)
+            else:
+                symbol = event.get("symbol", "" if kind in ("ack", "rejected") else self.symbols.get(order, ""))
+                ordered.append((event["time"], symbol, event))
+        ordered.sort(key=lambda item: item[:2])
+        bulk = sorted([*bulk, *statuses.values()], key=lambda event: (event["time"], json.dumps(event, sort_keys=True)))
+        return [event for _, _, event in ordered] + bulk
+
+    def _trade_id(self, event):
+        if event["trade_id"] not in self.trade_ids:
+            self.trades[event["symbol"]] = self.trades.get(event["symbol"], 0) + 1
+            self.trade_ids[event["trade_id"]] = f"{event['symbol']} {self.trades[event['symbol']]}"
+        return self.trade_ids[event["trade_id"]]

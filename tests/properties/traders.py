@@ -1,0 +1,208 @@
+"""Random requests. They look at the twin to aim at the edges: a limit, a timer's very nanosecond, a live order."""
+
+from gateway.units import format_date, format_price, format_time
+from tests.properties.configs import ACCOUNT_LIMITS, ACCOUNTS, PRODUCTS, account_limits, product_controls, some
+from tests.twin import prices
+from tests.twin.world import HOUR, MINUTE, SECOND, SIDES
+
+WEIGHTS = {
+    "order": 50,
+    "replace": 10,
+    "cancel": 5,
+    "cancel_all": 0.4,
+    "again": 2,
+    "status": 3,
+    "rfq": 3,
+    "cross": 5,
+    "block": 2,
+    "clock": 1,
+    "set_dynamic_limits": 0.5,
+    "halt": 0.4,
+    "resume": 1,
+    "set_product": 0.5,
+    "set_account": 1.5,
+    "set_price": 2,
+    "declare_disruption": 0.2,
+    "new_day": 0.3,
+}
+PAUSES = (1, 10**6, SECOND // 3, SECOND - 1, SECOND, SECOND, 5 * SECOND, 5 * SECOND, 15 * SECOND, 30 * SECOND)
+FAVOURITES = (
+    *(["CL1", "CL2"], ["CL1", "CL2", "CL3", "QM1", "LO1"], ["CL1"], ["CL2"], ["ES1"]),
+    *(["CL1", "TAS", "TAS-SPREAD"], ["CL2", "TAM", "TAM-SPREAD", "TAS-SPREAD"], ["ES1", "BTIC", "TACO"]),
+)
+
+
+class Traders:
+    """Each run has its own habits, which reaches more than any one mix would."""
+
+    def __init__(self, random, twin):
+        self.random, self.twin, self.count, self.last = random, twin, 0, {"type": "clock"}
+        self.weights = [weight * random.choice((0.3, 1, 1, 3)) for weight in WEIGHTS.values()]
+        self.favourites = random.choice(FAVOURITES)
+        self.leaps, self.trend = random.choice((0.01, 0.04, 0.1)), random.choice((0, 0, 1, -1))
+
+    def request(self):
+        kind = self.random.choices(list(WEIGHTS), self.weights)[0]
+        request = {"type": kind, "session": self._one_of("one", "one", "one", "two", "two", rarely="narrow")}
+        self.last = request | getattr(self, f"_{kind}")() | {"time": format_time(self._time())}
+        return self.last
+
+    def _one_of(self, *usual, rarely=None):
+        return rarely if rarely is not None and self.random.random() < 0.02 else self.random.choice(usual)
+
+    def _time(self):
+        random, twin = self.random, self.twin
+        book = twin.books[random.choice(self.favourites)]
+        edge = random.choice((-1, 0, 0, 0, 1))
+        if random.random() < (0.15 if book.state != "open" else 0.04 if book.product.step_due else self.leaps / 2):
+            return max(twin.now, min(twin.timers()) + edge)
+        if random.random() < self.leaps:
+            day = book.product.primary.lead.step
+            moments = [end - ahead * MINUTE for end in (day.close_ns, day.settle_end_ns) for ahead in (1, 2, 5, 6, 8)]
+            moments += [time + HOUR for time, _, _ in book.window[:1] + book.window[-3:]]
+            return random.choice([time + edge for time in moments if time > twin.now] or [twin.now + HOUR])
+        return twin.now + (random.choice(PAUSES) if random.random() < 0.3 else 0)
+
+    def _book(self):
+        return self.twin.books[
+            self.random.choice(self.favourites if self.random.random() < 0.92 else [*self.twin.books])
+        ]
+
+    def _names(self, book):
+        return {"id": self._id(), "symbol": self._one_of(book.symbol, rarely="NONE")}
+
+    def _account(self):
+        return self.random.choice(ACCOUNTS[:3] if self.random.random() < 0.8 else ACCOUNTS)
+
+    def _id(self):
+        self.count += 1
+        taken = self.random.choice(self.twin.working).id if self.twin.working else None
+        return self._one_of(f"n{self.count}", rarely=taken)
+
+    def _qty(self):
+        return self._one_of(1, 1, 2, 3, 4, 5, 6, 9, 10, 17, rarely=self.random.choice((0, -1, 1.5, 10**9 + 1)))
+
+    def _price(self, book, side, centre=None):
+        random = self.random
+        ticks = (prices.reference(book) if centre is None else centre) + self.trend
+        ticks += side * random.choice((-9, -4, -3, -2, -2, -1, -1, 0, 0, 0, 1, 1, 2, 4, 9))
+        limits = random.choice((prices.dynamic_limits(self.twin, book), prices.fixed_limits(book)))
+        if limits and random.random() < 0.12:
+            ticks = limits[side > 0] + side * random.choice((0, 0, 0, 1))
+        return self._one_of(book.text(ticks), rarely=format_price(book.nanos(ticks) + 1))
+
+    def _stop_price(self, book, side):
+        return book.last + side * self.random.choice((0, 1, 1, 1, 2, 2, 3, 5))
+
+    def _order(self):
+        random, book, word = self.random, self._book(), self.random.choice(("buy", "sell"))
+        kind, side = self._one_of(*["limit"] * 8, "market", "stop", "stop_limit"), SIDES[word]
+        order = {**self._names(book), "account": self._account(), "side": word, "qty": self._qty(), "kind": kind}
+        order["tif"] = self._one_of("day", "day", "day", "day", "day", "gtc", "gtc", "gtc", "ioc", "fok")
+        stop = self._stop_price(book, side) if "stop" in kind else None
+        if ("stop" in kind) != (random.random() < 0.01):
+            order["stop_price"] = book.text(stop or 0)
+        if ("limit" in kind) != (random.random() < 0.01):
+            order["price"] = self._price(book, side, stop)
+        order |= some(random, 0.05, min_qty=self._one_of(1, 2, 3, rarely=0), cross_id=random.choice("gh"))
+        order |= some(random, 0.15, display_qty=self._one_of(1, 1, 2, 3, rarely=0))
+        if random.random() < 0.25:
+            order |= {"smp_id": random.choice("pq"), "smp": random.choice(("cancel_resting", "cancel_incoming"))}
+        return order
+
+    def _again(self):
+        return self.last | {"id": self._id()} if self.last["type"] == "order" else self.last
+
+    def _working(self):
+        return self.random.choice(self.twin.working) if self.twin.working and self.random.random() < 0.97 else None
+
+    def _cancel(self):
+        order = self._working()
+        return {"session": order.session, "id": order.id} if order else {"id": self._id()}
+
+    def _replace(self):
+        random, order = self.random, self._working()
+        if not order:
+            return {"id": self._id(), "qty": 1}
+        book = order.book
+        price = book.text(order.price) if random.random() < 0.2 else self._price(book, order.side)
+        stop = order.elected_at if order.elected_at is not None else self._stop_price(book, order.side)
+        changes = some(random, 0.6, qty=self._qty()) | some(random, 0.1 if order.kind == "stop" else 0.6, price=price)
+        changes |= some(random, 0.03 if order.stop is None else 0.5, stop_price=book.text(stop))
+        return {"session": order.session, "id": order.id, **changes}
+
+    def _cancel_all(self):
+        symbol = self._one_of(self._book().symbol, rarely="NONE")
+        return some(self.random, 0.5, symbol=symbol, account=self._account(), side=self._one_of("buy", "sell"))
+
+    def _status(self):
+        return {"symbol": self._one_of(self._book().symbol, rarely="NONE")}
+
+    def _rfq(self):
+        return {**self._names(self._book()), "account": self._account()}
+
+    def _cross(self):
+        book = self._book()
+        parties = {side: {"id": self._id(), "account": self._account(), "qty": self._qty()} for side in SIDES}
+        terms = {"protocol": self._one_of(*"arc"), "initiator": self._one_of(*SIDES)}
+        return {**self._names(book), **parties, **terms, "price": self._price(book, self._one_of(1, -1))}
+
+    def _block(self):
+        book = self._book()
+        parties = {"buyer": self._account(), "seller": self._account()}
+        terms = {"kind": self._one_of("block", "block", "block", "efp", "efr"), "qty": self._qty()}
+        return {**self._names(book), **parties, **terms, "price": self._price(book, self._one_of(1, -1))}
+
+    def _clock(self):
+        return {}
+
+    def _set_dynamic_limits(self):
+        future = self._book().futures[0]
+        future = self.twin.books["CL1"] if future.product.config.option else future
+        if self.random.random() < 0.5:
+            return {"symbol": future.symbol, "variant": future.text(self._one_of(2, 5, 9))}
+        return {"product": future.product.config.name, "percent": self._one_of(3, 7, 15, "7.5")}
+
+    def _halt(self, book=None):
+        book = book or self._book()
+        return self._one_of({"symbol": book.symbol}, {"product": book.product.config.name})
+
+    def _resume(self):
+        halted = [book for book in self.twin.books.values() if book.operator_halt]
+        return self._halt(halted and self.random.choice(halted))
+
+    def _set_product(self):
+        product = self._book().product.config
+        controls = product_controls(self.random, format_price(product.tick_nanos))
+        controls = {key: self._one_of(value, value, None) for key, value in controls.items()}
+        months = [month.symbol for month in product.contracts if self.twin.books[month.symbol].step.phase != "expired"]
+        controls |= {"lead": self.random.choice(months)} if months else {}
+        return {"product": product.name, **dict(self.random.sample(list(controls.items()), self._one_of(1, 2)))}
+
+    def _set_account(self):
+        random, accounts = self.random, self.twin.accounts
+        stopped = [name for name, account in accounts.items() if account.state != "active"]
+        if stopped and random.random() < 0.7:
+            changes = {"state": self._one_of("active", "active", "reduce_only"), **some(random, 0.5, max_loss=None)}
+            return {"account": random.choice(stopped), **changes}
+        changes = account_limits(random, 0.08) | some(random, 0.15, **dict.fromkeys(ACCOUNT_LIMITS))
+        changes |= some(random, 0.1, state=self._one_of("killed", "reduce_only"), cross_consent=random.random() < 0.7)
+        name = random.choice([*accounts, *(ACCOUNTS if "*" in accounts else ())])
+        return {"account": name, **(changes or {"state": "active"})}
+
+    def _set_price(self):
+        random, book = self.random, self._book()
+        future = random.choice(book.futures)
+        kind = {"tam": "marker", "btic": "index_close", "taco": "opening_quote"}.get(book.kind, "settlement")
+        nanos = future.nanos(future.last + random.randint(-4, 4))
+        nanos += self._one_of(0, rarely=1) if kind == "settlement" else self._one_of(0, 10**6, 7 * 10**6)
+        request = {"kind": kind, "symbol": future.symbol, "price": format_price(nanos)}
+        request |= some(random, 0.15, date=format_date(future.trade_date + self._one_of(-1, -1, 0, 1)))
+        request |= {"name": book.config.name} if kind == "marker" else {}
+        return request | some(random, 0.4 * (kind == "index_close"), correction=True)
+
+    def _declare_disruption(self):
+        return {"symbol": self._one_of("ES1", rarely="CL1")}
+
+    def _new_day(self):
+        return some(self.random, 0.7, product=self.random.choice(PRODUCTS))
