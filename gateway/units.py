@@ -35,7 +35,7 @@ _PLAIN = re.compile(r"([+-]?)([0-9]*)\.?([0-9]*)")
 _EXPONENT = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)[eE][+-]?[0-9]+")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _TIME = re.compile(
-    r"([0-9]{4}-[0-9]{2}-[0-9]{2})[Tt ]([0-9]{2}):([0-9]{2}):([0-9]{2})(?:\.([0-9]+))?([Zz]|[+-][0-9]{2}:[0-9]{2})?"
+    r"([0-9]{4}-[0-9]{2}-[0-9]{2})[Tt ]([0-9]{2}):([0-9]{2}):([0-9]{2})(?:\.([0-9]+))?([Zz]|[+-][0-9]{2}:?[0-9]{2})?"
 )
 
 
@@ -158,7 +158,7 @@ def _days_of_text(text: str) -> int:
 
 
 def parse_time(text: str) -> int:
-    """An RFC 3339 time in nanoseconds."""
+    """An RFC 3339 time in nanoseconds. Its offset may lack the colon, as strftime writes it."""
     match = _TIME.fullmatch(text) if isinstance(text, str) else None
     if match is None:
         raise ValueError(f"{quote(text)} is not an RFC 3339 time such as 2027-03-19T14:30:00Z")
@@ -171,9 +171,9 @@ def parse_time(text: str) -> int:
         raise ValueError(f"{quote(text)} is finer than a nanosecond")
     seconds = _days_of_text(day) * S_PER_DAY + int(hour) * 3600 + int(minute) * 60 + int(second)
     if len(offset) > 1:
-        if offset[1:3] > "23" or offset[4:] > "59":
+        if offset[1:3] > "23" or offset[-2:] > "59":
             raise ValueError(f"{quote(text)} has a UTC offset beyond 23:59")
-        offset_s = int(offset[1:3]) * 3600 + int(offset[4:]) * 60
+        offset_s = int(offset[1:3]) * 3600 + int(offset[-2:]) * 60
         seconds += offset_s if offset[0] == "-" else -offset_s
     return seconds * NS_PER_S + int(fraction[:9].ljust(9, "0"))
 

@@ -54,13 +54,18 @@ def replay(
     from gateway.jsonl.events import encode_lines
 
     counts: Counter[str] = Counter()
+    first_error = None
     is_folder = file != "-" and Path(file).is_dir()
     for events in _journal_events(Path(file), config) if is_folder else _scenario_events(file, config):
         sys.stdout.buffer.write(encode_lines(events))
         if file == "-":
             sys.stdout.buffer.flush()
         counts.update(event["type"] for event in events)
+        if counts["error"] and first_error is None:
+            first_error = next(event for event in events if event["type"] == "error")
     sys.stdout.buffer.flush()
     summary = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common())
     print(f"{counts.total():,} events{': ' if summary else ''}{summary}", file=sys.stderr)
-    raise typer.Exit(1 if counts["error"] else 0)
+    if first_error:
+        print(f"The first error is in line {first_error.get('line')}: {first_error['text']}", file=sys.stderr)
+        raise typer.Exit(1)

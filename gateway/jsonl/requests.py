@@ -68,6 +68,8 @@ def _qty(value: Any) -> int:
         return value
     if type(value) is Decimal and value.as_tuple().exponent in range(-32, 1) and value < 2**40:
         return int(value) if 0 <= value <= MAX_QTY and value == int(value) else UNREADABLE_QTY
+    if type(value) is str and len(value) < 20 and value.isascii() and value.isdigit():
+        return _qty(int(value))
     return UNREADABLE_QTY
 
 
@@ -281,7 +283,7 @@ def _read_untyped(line: bytes | str, problem: str) -> Request:
     try:
         fields = _decode_any(line)
     except (ValueError, ArithmeticError, RecursionError) as error:
-        raise BadLine(f"not JSON: {error}") from None
+        raise BadLine(f"not JSON: {error}; write each command as one object on one line") from None
     if not isinstance(fields, dict):
         raise BadLine("a line must be one JSON object")
     kind, ref = fields.pop("type", None), fields.pop("ref", msgspec.UNSET)

@@ -76,7 +76,10 @@ def test_after_a_bad_line_the_run_goes_on_and_exits_with_1():
         (number, kind, TIME)
         for number, kind in enumerate(["error", "accepted", "error", "error", "cancelled", "error"], 1)
     ]
-    assert (result.returncode, result.stderr) == (1, "6 events: 4 error, 1 accepted, 1 cancelled\n")
+    summary, first = result.stderr.splitlines()
+    assert (result.returncode, summary) == (1, "6 events: 4 error, 1 accepted, 1 cancelled")
+    assert first.startswith("The first error is in line 1: not JSON")
+    assert first.endswith("write each command as one object on one line")
 
 
 def test_an_empty_file():

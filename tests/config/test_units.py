@@ -74,6 +74,7 @@ def test_times_agree_with_datetime():
         moment = epoch + timedelta(microseconds=micros)
         local = moment.astimezone(timezone(timedelta(minutes=rng.randrange(-1439, 1440))))
         assert units.parse_time(local.isoformat()) == micros * 1000
+        assert units.parse_time(local.strftime("%Y-%m-%dT%H:%M:%S.%f%z")) == micros * 1000
         assert units.format_time(micros * 1000) == moment.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 

@@ -5,7 +5,7 @@ import pytest
 from tests.rules.table import Market
 
 BAD_QTYS = ["0", "-1", "1.5", "1000000001", "4294967297", "18446744073709551617", "9" * 400, "1e3", "1e999999"]
-BAD_QTYS += ["0.99999999999999999999", '"NaN"', '""', "true", "[1]"]
+BAD_QTYS += ["0.99999999999999999999", '"NaN"', '""', '"1.5"', '"-1"', '"1000000001"', "true", "[1]"]
 BAD_PRICES = ['"NaN"', '"Infinity"', '"-inf"', '"1e2"', "1e2", "1e999999", "1e-999999", '"0x64"', '"1,000"', '""']
 BAD_PRICES += ['"100.0000000001"', "100.00000000000000001", '"1000000000"', '"18446744073.709551716"', "9" * 400]
 BAD_PRICES += ['"-9223372036.854775808"', '"40000000.01"', '"\\u0661\\u0660\\u0660"', "true", "{}"]
@@ -43,6 +43,10 @@ def test_a_number_that_cannot_be_held_exactly_is_refused(request_, reason):
 @pytest.mark.parametrize("price", ["99.5", '"99.5"', '"+099.50000000000000"'])
 def test_a_price_is_read_exactly_however_it_is_written(price):
     cents().play(f'{{{ORDER}, "qty": 2.0, "price": {price}}} | ok x \n sell s 2@99.5 | ok s, s x x 2@99.50')
+
+
+def test_a_quantity_may_be_quoted():
+    cents().play(f'{{{ORDER}, "qty": "3", "price": 98}} | ok x \n cancel x | cancelled x 3 requested')
 
 
 def test_the_largest_quantity_trades_at_the_largest_prices():

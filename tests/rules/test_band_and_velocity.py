@@ -88,3 +88,11 @@ def test_a_stop_meets_velocity_when_it_is_elected():
         sell s 1@110
         trade 1@101     | m2 x m1 1@101, CL1 halted velocity until 09:00:10 opening 110
     """)
+
+
+def test_a_velocity_pause_uses_one_of_the_accounts_triggers():
+    Market(CL=VELOCITY, accounts={"*": {"max_triggers": 0}}).play("""
+        trade 1@100
+        sell s 1@104
+        buy b 1@104     | rejected b trigger_limit
+    """)
