@@ -55,14 +55,14 @@ def _book_faults(engine: Engine, old: Config, new: Config) -> Iterator[str]:
             yield f"{edit}, but the account {holder.name.decode(errors='replace')} has a position in it"
         elif after and changed == "product" and len(held):
             yield f"{edit}, but it has been traded as {before['product']}"
-        elif after and held["cost_ticks"].any():
+        elif after and held["loss_ticks"].any():
             yield f"{edit}, but it has been traded today"
 
 
 def _account_faults(engine: Engine, old: Config, new: Config) -> Iterator[str]:
     holdings = engine.holdings.array()
     with_position = set(holdings["account"][holdings["position"] != 0].tolist())
-    with_result = set(holdings["account"][(holdings["cost_ticks"] != 0) | (holdings["cash_micros"] != 0)].tolist())
+    with_result = set(holdings["account"][(holdings["loss_ticks"] != 0) | (holdings["cash_micros"] != 0)].tolist())
     for name, row in rows_by_name(engine.accounts).items():
         before, after = (config.accounts.get(name) or config.accounts.get(ANY) for config in (old, new))
         if before is None or (after and after.parent == before.parent):
