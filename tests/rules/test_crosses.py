@@ -102,7 +102,7 @@ def test_a_cross_id_belongs_to_its_contract_and_day():
     ],
 )
 def test_the_wait_after_an_rfq_includes_both_ends(exchange, crosses, least):
-    cross = f"cross x 1@100 protocol={next(iter(crosses))} initiator=sell"
+    cross = f"cross x 1@100 protocol={next(iter(crosses))}"
     Market(CL={"exchange": exchange, "crosses": crosses}).play(f"""
         {cross}             | rejected x no_rfq
         rfq q               | ack, rfq CL1

@@ -114,6 +114,17 @@ def test_without_hours_only_an_operator_ends_the_day():
     """)
 
 
+def test_without_hours_the_trade_date_is_the_calendar_date_in_the_products_time_zone():
+    marker = {"M": {"kind": "tam", "contracts": ["CL1"]}}
+    Market("2027-01-12 17:59:59", CL={"timezone": "Europe/London"}, differentials=marker).play("""
+        block old 1@0 symbol=M
+        at 18:00
+        block new 1@0 symbol=M
+        set_price kind=marker symbol=CL1 price=90 date=2027-01-13
+                | ack, priced new buy 1 CL1@90, priced new sell 1 CL1@90
+    """)
+
+
 def test_without_hours_a_contract_expires_at_midnight():
     Market(CL={"contracts": expiring(12)}).play("""
         buy b 1@99 tif=gtc

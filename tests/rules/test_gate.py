@@ -80,6 +80,15 @@ def test_the_repeat_limit_comes_between_the_rate_and_the_size():
     """)
 
 
+def test_a_replace_is_asked_who_before_what():
+    Market(CL={}, NG={}).play("""
+        buy b 2@99
+        set_account account=A products=["NG"]
+        replace b price=98.5    | rejected b not_permitted
+        replace b qty=1         | replaced b 1@99
+    """)
+
+
 @pytest.mark.parametrize(
     ("terms", "result"),
     [
