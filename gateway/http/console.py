@@ -44,7 +44,7 @@ class Console:
             "trades": watch.engine.last_trade_id,
             "working": watch.engine.working_orders,
             "connections": len(hub.connections),
-            "venue_up": watch.engine.venue_up if watch.engine.venue_session else None,
+            "venue_up": watch.venue_takes_orders() if watch.engine.venue_session else None,
             "problem": hub.storage.problem() if hub.storage else None,
         }
         if signed_in:

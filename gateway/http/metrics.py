@@ -102,7 +102,7 @@ class Metrics(ProcessMetrics):
         add("capacity_use_ratio", "gauge", "How full each table is.", [{"table": table} for table in _TABLES])
         add("reports_lost", "counter", "Reports dropped because their session stayed away or did not read.")
         add("clock_seconds", "gauge", "The market's time, since 1970.")
-        add("venue_up", "gauge", "0 while an outside venue is not connected; always 1 with the embedded book.")
+        add("venue_up", "gauge", "0 while an outside venue is away or not reading; always 1 with the embedded book.")
         add("venue_stray_reports", "counter", "Reports from the outside venue that match no order.")
         add("journal_enabled", "gauge", "1 if there is a journal.")
         add("journal_failing", "gauge", "1 while the journal has a problem, which /healthz names.")
@@ -161,7 +161,7 @@ class Metrics(ProcessMetrics):
             "working_orders": engine.working_orders,
             "reports_lost": self._lost[: engine.sessions.used].sum(),
             "clock_seconds": hub.now_ns() / NS_PER_S,
-            "venue_up": engine.venue_up or not engine.venue_session,
+            "venue_up": self._watch.venue_takes_orders(),
             "venue_stray_reports": counters.stray_venue_reports,
             "journal_enabled": storage is not None,
             "journal_failing": storage is not None and storage.problem() is not None,

@@ -49,6 +49,9 @@ class Watch:
         port.name = data
         return entries.look_up_account(self.hub.driver.address)
 
+    def venue_takes_orders(self) -> bool:
+        return not self.engine.venue_session or (self.engine.venue_up and not self.engine.venue_behind)
+
     def look(self, subject: Subject, start: int, end: int) -> None:
         self.survey.now_ns = self.hub.now_ns()
         survey_rows(self.hub.driver.address, ctypes.addressof(self.survey), int(subject), start, end)
