@@ -108,8 +108,11 @@ class ClientConnection(FixConnection):
         driver = self.hub.driver
         command.fix_seq, driver.ref = message.seq, command.ref
         driver.submit_request(self.row, [command])
-        driver.ref = 0
-        driver.run()
+        driver.ref, self.hub.fix_request = 0, message
+        try:
+            driver.run()
+        finally:
+            self.hub.fix_request = None
 
     def _was_taken(self, message: Message, order_ids: list[bytes]) -> bool:
         """A PossResend of what we have had is answered with the order's status, and does not trade again."""
@@ -154,7 +157,7 @@ class ClientConnection(FixConnection):
 
     def describe(self, report: Report) -> tuple[bytes, Fields] | None:
         text = self.hub.driver.explain(report) if report.event == Event.REJECTED else ""
-        return requests.answer_to(report, text, self.session.begin_string == FIX44)
+        return requests.answer_to(self.hub.engine, report, text, self.session.begin_string == FIX44)
 
     def _encode_again(self, report: Report) -> bytes | None:
         driver = self.hub.driver

@@ -26,6 +26,7 @@ from kernels.model.codes import (
     Side,
 )
 from kernels.model.messages import Command, Report
+from kernels.model.state import Engine
 from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
 
 T = TypeVar("T")
@@ -195,7 +196,7 @@ def _block_refusal(report_id: bytes, symbol: bytes, reason: int, text: str) -> A
     ]
 
 
-def answer_to(report: Report, text: str, is_44: bool) -> Answer | None:
+def answer_to(engine: Engine, report: Report, text: str, is_44: bool) -> Answer | None:
     """The message for an acknowledgement, or for a refusal with this text. None if this version has no such message."""
     reason = reason_of(report.cause) if report.event == Event.REJECTED else None
     if report.request == Action.RFQ:
@@ -206,7 +207,8 @@ def answer_to(report: Report, text: str, is_44: bool) -> Answer | None:
             (Tag.TEXT, text),
         ]
     if is_44 and report.request == Action.BLOCK and reason:
-        return _block_refusal(report.id, names_as_sent(report)[0], _TRADE_REJECT_REASONS.get(reason, _OTHER), text)
+        symbol = engine.contracts[report.contract].symbol if report.contract else names_as_sent(report)[0]
+        return _block_refusal(report.id, symbol, _TRADE_REJECT_REASONS.get(reason, _OTHER), text)
     if is_44 and report.request == Action.CANCEL_ALL and report.id:  # one that came over JSON has no id
         return MsgType.ORDER_MASS_CANCEL_REPORT, [
             *_mass_cancel_report(report.id, report.ref, 0 if reason else report.ref, report.number),

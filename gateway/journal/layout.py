@@ -23,7 +23,7 @@ Vocabulary = Mapping[str, Mapping[str, int]]  # by a code's type and name, its v
 # The type of the codes in a field, by the field's name. A command's kind and a report's cause depend on the record.
 CODED_FIELDS: dict[str, type[Codes]] = {
     **dict.fromkeys(("action", "request"), Action),
-    **dict.fromkeys(("reason", "halt_reason", "cancel_reason"), codes.Reason),
+    **dict.fromkeys(("reason", "halt_reason", "cancel_reason", "withdrawn"), codes.Reason),
     **dict.fromkeys(("state", "venue_state"), codes.State),
     **dict.fromkeys(("side", "stage_side"), codes.Side),
     "book": codes.Book,
@@ -31,6 +31,7 @@ CODED_FIELDS: dict[str, type[Codes]] = {
     "kind": codes.Kind,
     "phase": codes.Phase,
     "place": codes.Place,
+    "presumption": codes.Venue,
     "smp": codes.Smp,
     "stage": codes.Stage,
     "standing": codes.Standing,
@@ -44,7 +45,8 @@ _KIND_BY_ACTION: dict[Action, type[Codes]] = {
     Action.SET_PRODUCT: Setting,
     Action.SET_ACCOUNT: Setting,
     Action.SCHEDULE: codes.Phase,
-    Action.VENUE_REPORT: codes.Venue,
+    **dict.fromkeys((Action.VENUE_UP, Action.VENUE_REPORT, Action.VENUE_PRICED), codes.Venue),
+    **dict.fromkeys((Action.VENUE_TRADE, Action.VENUE_QUOTE), codes.Venue),
     Action.VENUE_STATE: codes.State,
 }
 _NOT_STORED = ("address", "capacity", "watched", "unsent")  # they describe a process or its connections

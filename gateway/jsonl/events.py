@@ -6,7 +6,7 @@ import msgspec
 
 from gateway.engine.driver import Driver
 from gateway.units import format_price, format_time
-from kernels.model.causes import CAUSES_PER_REASON
+from kernels.model.causes import CAUSES_PER_REASON, Cause
 from kernels.model.codes import Action, Event, Reason, Side, Standing, State
 from kernels.model.messages import Notice, Report
 from kernels.runtime.machine import LARGEST
@@ -14,6 +14,7 @@ from kernels.runtime.records import NAME_BYTES, Codes
 
 Json = dict[str, Any]
 encode_lines = msgspec.json.Encoder(decimal_format="number").encode_lines
+_FROM_VENUE = (Cause.VENUE_REJECTED, Cause.VENUE_MUTE, Cause.VENUE_MISSED)  # their text holds no names
 
 
 def _words(codes: type[Codes]) -> dict[int, str]:
@@ -102,7 +103,7 @@ class Events:
         return event
 
     def _account_as_sent(self, report: Report) -> str | None:
-        if report.event != Event.REJECTED:
+        if report.event != Event.REJECTED or report.cause in _FROM_VENUE:
             return self.account(report.account) if report.account else None
         return names_as_sent(report)[1].decode(errors="replace") or None
 

@@ -12,6 +12,7 @@ from typing import Protocol
 
 from gateway.engine.driver import Driver, Output, records
 from gateway.engine.settings import product_commands
+from gateway.fix.message import Message
 from gateway.server.storage import Storage
 from gateway.units import NS_PER_S, format_time
 from kernels.model.codes import Action
@@ -64,6 +65,7 @@ class Hub:
         self.streams: dict[int, Stream] = {}  # these two are by session
         self.readers: dict[int, list[Listener]] = {}
         self.observers: list[Listener] = []  # of every notice that is made
+        self.fix_request: Message | None = None  # the RFQ, cross or block now being run, for a venue to copy
         self.calendar_ns = LARGEST  # the wall time from which `catch_up` must come before any command
         self._watchers: dict[int, list[Listener]] = {}
         self._journal, self._batch, self._outbox = self.port.journal, self.engine.scratch.commands, driver.outbox

@@ -132,7 +132,11 @@ class VenueConnection(FixConnection):
         self._probe()  # the answer to the last one may have been skipped
 
     def describe(self, report: Report) -> tuple[bytes, Fields] | None:
-        return rare.describe(self.hub.engine, report)
+        return rare.describe(self.hub.engine, report, self.hub.fix_request)
+
+    def hand_over(self, report: Report) -> None:
+        if report.request in rare.MSG_TYPES:  # else the outbox was full, and the next turn takes it
+            super().hand_over(report)
 
     def on_closed(self, clean: bool, reason: str) -> None:
         self.reason = reason

@@ -9,10 +9,9 @@ from gateway.fix.errors import Reject
 from gateway.fix.message import FieldList, Fields, Message, printable
 from gateway.fix.tags import MsgType, Tag
 from gateway.units import parse_price
-from kernels.model.codes import MAX_QTY, Action, Given, State
+from kernels.model.codes import MAX_QTY, Action, Given, State, Venue
 from kernels.model.messages import Command
 from kernels.model.state import Engine
-from kernels.venue.market_data import SNAPSHOT
 
 MAX_LEVELS = 10_000  # of one side of one book; past it the worst is forgotten
 TRADING_SESSION_STATUS, TRAD_SES_STATUS, MD_PRICE_LEVEL = b"h", 340, 1023
@@ -35,6 +34,7 @@ class _Book:
     sides: dict[bytes, Levels] = field(default_factory=lambda: {_BID: {}, _OFFER: {}})
     deep: bool = False  # the venue sends more than the best prices that we asked for
     seen: bool = False
+    incremental: bool = False
     snapshot_trade: list[tuple[int, bytes]] | None = None
     state: State = State.OPEN
 
@@ -44,7 +44,7 @@ class _Book:
         levels = self.sides.get(side or b"")
         if side is None:
             levels = next((levels for levels in self.sides.values() if key in levels), None)
-        if levels is None or (entry.get(Tag.MD_ENTRY_POSITION_NO) or entry.get(MD_PRICE_LEVEL) or b"1") != b"1":
+        if levels is None or _is_behind(entry):
             return
         if action == _DELETE:
             for old in [old for old in levels if key in (None, old, levels[old][0])] if key not in levels else [key]:
@@ -71,10 +71,15 @@ class _Book:
         return command
 
     def trade(self, entry: FieldList, kind: int = 0) -> list[Command]:
-        price, qty = _price(entry), 0 if kind == SNAPSHOT else _size(entry)
+        price, qty = _price(entry), 0 if kind == Venue.SNAPSHOT else _size(entry)
         if price is None:
             return []
         return [Command(action=Action.VENUE_TRADE, symbol=self.symbol, price_nanos=price, qty=qty, kind=kind)]
+
+
+def _is_behind(entry: FieldList) -> bool:
+    """Whether it says that it is not at the top of the book."""
+    return (entry.get(MD_PRICE_LEVEL) or entry.get(Tag.MD_ENTRY_POSITION_NO) or b"1") != b"1"
 
 
 def _price(entry: FieldList) -> int | None:
@@ -150,17 +155,17 @@ class MarketData:
     def _snapshot(self, message: Message, entries: list[FieldList]) -> list[Command]:
         if not (book := self._books.get(message.get(Tag.SYMBOL) or message.get(Tag.MD_REQ_ID) or b"")):
             return []
-        kinds, commands = [entry.get(Tag.MD_ENTRY_TYPE) for entry in entries], []
+        kinds, commands = [entry.get(Tag.MD_ENTRY_TYPE) for entry in entries if not _is_behind(entry)], []
         book.deep |= kinds.count(_BID) > 1 or kinds.count(_OFFER) > 1
         for levels in book.sides.values():
             levels.clear()
         for entry in entries:
             book.update(entry, _NEW)
         trade = next((entry for entry in reversed(entries) if entry.get(Tag.MD_ENTRY_TYPE) == _TRADE), None)
-        if trade and trade.fields != book.snapshot_trade:  # each snapshot repeats the last trade
-            book.snapshot_trade, commands = trade.fields, book.trade(trade, 0 if book.seen else SNAPSHOT)
+        if trade and not book.incremental and trade.fields != book.snapshot_trade:  # each repeats the last trade
+            book.snapshot_trade, commands = trade.fields, book.trade(trade, 0 if book.seen else Venue.SNAPSHOT)
         book.seen = True
-        return [*commands, book.quote(SNAPSHOT)]
+        return [*commands, book.quote(Venue.SNAPSHOT)]
 
     def _increments(self, message: Message, entries: list[FieldList]) -> list[Command]:
         symbol, commands, moved = message.get(Tag.SYMBOL) or message.get(Tag.MD_REQ_ID), [], {}
@@ -172,5 +177,6 @@ class MarketData:
                 book.update(entry, action)
                 moved[symbol] = book
             elif action == _NEW:
+                book.incremental = True
                 commands += book.trade(entry)
         return commands + [book.quote(0) for book in moved.values()]

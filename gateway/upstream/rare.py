@@ -4,68 +4,97 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from gateway.fix.message import Fields, Message, Value, format_timestamp
-from gateway.fix.tags import MsgType, Tag
+from gateway.fix.tags import REVERSE_ROUTE, MsgType, Tag
 from gateway.units import format_price
 from gateway.upstream.sent import Sent, rfq_id, venue_id, words_of
 from kernels.model.codes import Action, BlockKind, Protocol, Venue
 from kernels.model.messages import Command, Report
 from kernels.model.state import Engine
 
-TRADE_CAPTURE_REPORT, TRADE_CAPTURE_REPORT_ACK, QUOTE_REQUEST_REJECT = b"AE", b"AR", b"AG"
-TRADE_DATE, PREVIOUSLY_REPORTED, TRADE_REPORT_ID, TRD_TYPE, TRD_RPT_STATUS = 75, 570, 571, 828, 939
-CROSS_PROTOCOL = 5549
+MSG_TYPES: dict[int, bytes] = {
+    Action.RFQ: MsgType.QUOTE_REQUEST,
+    Action.CROSS: MsgType.NEW_ORDER_CROSS,
+    Action.BLOCK: MsgType.TRADE_CAPTURE_REPORT,
+}
+QUOTE_REQUEST_REJECT = b"AG"
+TRADE_DATE, PREVIOUSLY_REPORTED = 75, 570
 _TRD_TYPES = {BlockKind.BLOCK: 1, BlockKind.EFP: 2, BlockKind.EFR: 11}
-_REJECTED_QUOTE, _REJECTED_TRADE, _REJECTED_EXECUTION = b"5", b"1", b"8"
+_BUY, _SELL = b"1", b"2"
+_REJECTED_QUOTE, _ACCEPTED_TRADE, _REJECTED_TRADE, _REJECTED_EXECUTION = b"5", b"0", b"1", b"8"
+_PASSED_HEADER_TAGS = {*REVERSE_ROUTE, Tag.MESSAGE_ENCODING}
+_SIDE_TAGS = (Tag.ORDER_ID, Tag.CL_ORD_ID, Tag.ACCOUNT)
+Stream = Iterator[tuple[int, Value]]
 
 
-def _sides(engine: Engine, request: Report) -> Iterator[tuple[int, bytes, bytes, int]]:
-    """Each one's Side, ClOrdID, account and quantity."""
-    yield 1, venue_id(engine, request.order_id), engine.accounts[request.account].name, request.order_qty
-    yield 2, venue_id(engine, request.order_id + 1), engine.accounts[request.limit].name, request.qty
-
-
-def _cross(engine: Engine, request: Report) -> Iterator[tuple[int, Value]]:
+def _template(engine: Engine, request: Report) -> Stream:
+    """The request as a FIX client would have sent it, for one that came over JSON. Ids and accounts are added later."""
     contract = engine.contracts[request.contract]
-    yield from ((Tag.CROSS_ID, venue_id(engine, request.order_id)), (Tag.CROSS_TYPE, 4))
-    yield from ((Tag.CROSS_PRIORITIZATION, 0), (Tag.NO_SIDES, 2))
-    for side, order_id, account, qty in _sides(engine, request):
-        yield from ((Tag.SIDE, side), (Tag.CL_ORD_ID, order_id), (Tag.ACCOUNT, account), (Tag.ORDER_QTY, qty))
-    yield from ((Tag.SYMBOL, contract.symbol), (Tag.TRANSACT_TIME, format_timestamp(request.time_ns)))
-    yield from ((Tag.ORD_TYPE, 2), (Tag.PRICE, format_price(request.order_price_nanos, contract.decimals)))
-    yield CROSS_PROTOCOL, Protocol(request.cause).name
+    price, time = format_price(request.order_price_nanos, contract.decimals), format_timestamp(request.time_ns)
+    if request.request == Action.RFQ:
+        yield from ((Tag.QUOTE_REQ_ID, None), (Tag.NO_RELATED_SYM, 1), (Tag.SYMBOL, contract.symbol))
+    elif request.request == Action.CROSS:
+        yield from ((Tag.CROSS_ID, None), (Tag.CROSS_TYPE, 4), (Tag.CROSS_PRIORITIZATION, 0), (Tag.NO_SIDES, 2))
+        yield from ((Tag.SIDE, _BUY), (Tag.ORDER_QTY, request.order_qty))
+        yield from ((Tag.SIDE, _SELL), (Tag.ORDER_QTY, request.qty))
+        yield from ((Tag.SYMBOL, contract.symbol), (Tag.TRANSACT_TIME, time), (Tag.ORD_TYPE, 2), (Tag.PRICE, price))
+        yield Tag.CROSS_PROTOCOL, Protocol(request.cause).name
+    else:
+        trade_date = date(1970, 1, 1) + timedelta(days=engine.contracts[contract.future].trade_date)
+        yield from ((Tag.TRADE_REPORT_ID, None), (Tag.TRD_TYPE, _TRD_TYPES[BlockKind(request.cause)]))
+        yield from ((PREVIOUSLY_REPORTED, False), (Tag.SYMBOL, contract.symbol), (Tag.LAST_QTY, request.order_qty))
+        yield from ((Tag.LAST_PX, price), (TRADE_DATE, f"{trade_date:%Y%m%d}"), (Tag.TRANSACT_TIME, time))
+        yield from ((Tag.NO_SIDES, 2), (Tag.SIDE, _BUY), (Tag.SIDE, _SELL))
 
 
-def _block(engine: Engine, request: Report) -> Iterator[tuple[int, Value]]:
-    contract = engine.contracts[request.contract]
-    trade_date = date(1970, 1, 1) + timedelta(days=engine.contracts[contract.future].trade_date)
-    yield from ((TRADE_REPORT_ID, venue_id(engine, request.order_id)), (TRD_TYPE, _TRD_TYPES[BlockKind(request.cause)]))
-    yield from ((PREVIOUSLY_REPORTED, False), (Tag.SYMBOL, contract.symbol), (Tag.LAST_QTY, request.order_qty))
-    yield Tag.LAST_PX, format_price(request.order_price_nanos, contract.decimals)
-    yield from ((TRADE_DATE, f"{trade_date:%Y%m%d}"), (Tag.TRANSACT_TIME, format_timestamp(request.time_ns)))
-    yield Tag.NO_SIDES, 2
-    for side, order_id, account, _ in _sides(engine, request):
-        yield from ((Tag.SIDE, side), (Tag.ORDER_ID, order_id), (Tag.CL_ORD_ID, order_id), (Tag.ACCOUNT, account))
+def _as_our_rfq(engine: Engine, request: Report, fields: list[tuple[int, Value]]) -> Stream:
+    account = engine.accounts[request.account].name if engine.venue_has_crosses else None  # 4.2 has no place for it
+    for tag, value in fields:
+        if tag != Tag.ACCOUNT:
+            yield tag, rfq_id(engine, request) if tag == Tag.QUOTE_REQ_ID else value
+        if tag == Tag.SYMBOL:
+            yield Tag.ACCOUNT, account
 
 
-def describe(engine: Engine, request: Report) -> tuple[bytes, Fields]:
-    if request.request == Action.CROSS:
-        return MsgType.NEW_ORDER_CROSS, _cross(engine, request)
-    if request.request == Action.BLOCK:
-        return TRADE_CAPTURE_REPORT, _block(engine, request)
-    symbol, account = engine.contracts[request.contract].symbol, engine.accounts[request.account].name
-    fields: Fields = [(Tag.QUOTE_REQ_ID, rfq_id(engine, request)), (Tag.NO_RELATED_SYM, 1), (Tag.SYMBOL, symbol)]
-    return MsgType.QUOTE_REQUEST, [*fields, (Tag.ACCOUNT, account if engine.venue_has_crosses else None)]
+def _as_our_trade(engine: Engine, request: Report, fields: list[tuple[int, Value]]) -> Stream:
+    """Each side has our id, and the account that the gate checked. That stays where the client put it, if it did."""
+    is_block, account, in_sides = request.request == Action.BLOCK, None, False
+    for place, (tag, value) in enumerate(fields):
+        if tag in (Tag.CROSS_ID, Tag.TRADE_REPORT_ID):
+            yield tag, venue_id(engine, request.order_id)
+        elif tag not in _SIDE_TAGS:
+            yield tag, value
+        elif tag == Tag.ACCOUNT:
+            yield tag, account
+        in_sides |= tag == Tag.NO_SIDES
+        if tag == Tag.SIDE and in_sides:
+            side_id = venue_id(engine, request.order_id + (value == _SELL))
+            account = engine.accounts[request.limit if value == _SELL else request.account].name
+            yield from ((Tag.ORDER_ID, side_id if is_block else None), (Tag.CL_ORD_ID, side_id))
+            rest = (later for later, _ in fields[place + 1 :] if later in (Tag.SIDE, Tag.ACCOUNT))
+            if next(rest, None) != Tag.ACCOUNT:
+                yield Tag.ACCOUNT, account
+
+
+def describe(engine: Engine, request: Report, original: Message | None) -> tuple[bytes, Fields]:
+    """A FIX client's own message goes on, with nothing changed but its ids and accounts."""
+    msg_type = MSG_TYPES[request.request]
+    fields: list[tuple[int, Value]] = list(_template(engine, request))
+    if original and original.msg_type == msg_type:
+        fields = [*(field for field in original.fields if field[0] in _PASSED_HEADER_TAGS), *original.body]
+    return msg_type, (_as_our_rfq if request.request == Action.RFQ else _as_our_trade)(engine, request, fields)
 
 
 def take_answer(sent: Sent, message: Message) -> list[Command]:
-    """Nothing, unless it refuses an RFQ or a block."""
-    request = None
-    if message.msg_type == TRADE_CAPTURE_REPORT_ACK:
-        if message.get(TRD_RPT_STATUS) == _REJECTED_TRADE or message.get(Tag.EXEC_TYPE) == _REJECTED_EXECUTION:
-            request = sent.named(message.get(TRADE_REPORT_ID), Action.BLOCK)
+    """Nothing, unless it answers a block or refuses an RFQ."""
+    request, kind = None, Venue.REJECTED
+    if message.msg_type == MsgType.TRADE_CAPTURE_REPORT_ACK:
+        status = message.get(Tag.TRD_RPT_STATUS)
+        if status == _REJECTED_TRADE or message.get(Tag.EXEC_TYPE) == _REJECTED_EXECUTION:
+            request = sent.block(message.get(Tag.TRADE_REPORT_ID))
+        elif status == _ACCEPTED_TRADE:
+            request, kind = sent.block(message.get(Tag.TRADE_REPORT_ID)), Venue.FILLED
     elif message.msg_type == QUOTE_REQUEST_REJECT or (
         message.msg_type == MsgType.QUOTE_ACKNOWLEDGEMENT and message.get(Tag.QUOTE_STATUS) == _REJECTED_QUOTE
     ):
-        request = sent.named(message.get(Tag.QUOTE_REQ_ID), Action.STATUS)
-        request = request if request and request.request == Action.RFQ else None
-    return list(sent.commands(request, Venue.REJECTED, words_of(message))) if request else []
+        request = sent.named(message.get(Tag.QUOTE_REQ_ID), 0)
+    return list(sent.commands(request, kind, words_of(message))) if request and request.request else []

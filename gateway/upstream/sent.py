@@ -46,17 +46,28 @@ class Sent:
         self._engine, self._session = engine, engine.sessions[row]
         self._logged: set[bytes] = set()
 
-    def _between(self, begin: int, end: int, newest: int | None = None) -> list[Report]:
-        """The requests with these sequence numbers, looking only at the newest so many."""
+    def _between(self, field: str, low: int, high: int, first: int) -> list[Report]:
+        """The requests from position `first` on whose field is in this range."""
         reports = self._session.reports
-        first = max(reports.head, self._session.reset_position, 0 if newest is None else reports.tail - newest)
         found, start = [], reports.head
         for piece in reports.arrays():
             skipped = max(first - start, 0)
-            numbers = piece["fix_seq"][skipped:]
-            found += (np.flatnonzero((numbers >= begin) & (numbers <= end)) + start + skipped).tolist()
+            values = piece[field][skipped:]
+            found += (np.flatnonzero((values >= low) & (values <= high)) + start + skipped).tolist()
             start += len(piece)
         return [Report.from_buffer_copy(reports[position]) for position in found]
+
+    def _numbered(self, seq: int) -> Report | None:
+        """Each request takes a number, so this one is among the newest, unless some before it were never sent."""
+        session = self._session
+        newest = max(session.reports.tail - (session.next_out - seq), session.reset_position)
+        found = self._between("fix_seq", seq, seq, newest) or self._between("fix_seq", seq, seq, session.reset_position)
+        return found[0] if found and seq > 0 else None
+
+    def block(self, request_id: bytes | None) -> Report | None:
+        named = self.named(request_id, Action.BLOCK)
+        found = self._between("order_id", named.order_id, named.order_id, 0) if named else []
+        return next((request for request in found if request.request == Action.BLOCK), None)
 
     def named(self, request_id: bytes | None, request: int) -> Report | None:
         """The request that has this id, as far as the id and the kind of request tell."""
@@ -79,15 +90,15 @@ class Sent:
             yield command
             return
         for side in range(2 if request.request in (Action.CROSS, Action.BLOCK) else 1):
-            command = Command(action=Action.VENUE_REPORT, kind=kind, tif=request.request, other_id=words)
+            command = Command(action=Action.VENUE_REPORT, kind=kind, request=request.request, other_id=words)
             command.number, command.revision = request.order_id + side, request.asked
+            command.qty = command.other_qty = request.order_qty if kind == Venue.FILLED else 0
             yield command
 
     def refused(self, reject: Message) -> list[Command]:
         """For a Reject or a BusinessMessageReject."""
         seq, msg_type = parse_int(reject.get(Tag.REF_SEQ_NUM) or b"") or 0, reject.get(Tag.REF_MSG_TYPE) or b""
-        found = self._between(seq, seq, self._session.next_out - seq) or self._between(seq, seq) if seq > 0 else []
-        request = found[0] if found else None
+        request = self._numbered(seq)
         if not request and msg_type in (*_REQUESTS, b""):
             request = self.named(reject.get(Tag.BUSINESS_REJECT_REF_ID), _REQUESTS.get(msg_type, Action.ORDER))
         words = words_of(reject)
@@ -109,7 +120,8 @@ class Sent:
 
     def skipped(self, begin: int, end: int) -> list[Command]:
         """For the requests that the venue asked for again. An RFQ is never answered, so it may well have come."""
-        requests = (request for request in self._between(begin, end) if request.request != Action.RFQ)
+        found = self._between("fix_seq", begin, end, self._session.reset_position)
+        requests = (request for request in found if request.request != Action.RFQ)
         return [command for request in requests for command in self.commands(request, Venue.SKIPPED)]
 
     def never_sent(self) -> list[Command]:

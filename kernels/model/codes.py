@@ -200,6 +200,7 @@ class Venue(Codes):
     CORRECTED = 13
     SKIPPED = 14  # it missed a request, which we did not send again
     NO_STATUS = 15  # it refused a status request
+    SNAPSHOT = 16  # of market data: this is how things stood before we listened
 
 
 class Event(Codes):

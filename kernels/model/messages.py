@@ -40,6 +40,7 @@ class Command(Record):
     until_ns: int
     settle_start_ns: int
     settle_end_ns: int
+    request: U8  # the kind of request that the venue answers, where its id does not tell
 
 
 @record

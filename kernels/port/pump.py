@@ -90,7 +90,7 @@ def _deliver_to(port: Port, row: int) -> bool:
         _mark(port, Action.SENT, row, position, seq)
         link.last_sent_ns = port.wall_ns
         _add_write(port, row, link.encoding, start)
-    if not compiled:
+    if not compiled or (row == port.engine.venue_session and position < session.reports.tail):  # see `_deliver`
         _add_write(port, row, Encoding.HANDED_OVER, out.used)
     return compiled and position < session.reports.tail
 

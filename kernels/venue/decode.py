@@ -53,7 +53,7 @@ def _decode_cancel_reject(port: Port, command: Command) -> None:
     over = _meaning_of_status(read_char(port, Slot.ORD_STATUS)) in (Venue.GONE, Venue.CANCELLED, Venue.EXPIRED)
     command.kind, to = Venue.CHANGE_REJECTED, read_count(port, Slot.CXL_REJ_RESPONSE_TO)
     command.flag = over and read_count(port, Slot.CXL_REJ_REASON) == CxlRejReason.UNKNOWN_ORDER
-    command.tif = Action.CANCEL if to == TO_CANCEL else Action.REPLACE if to == TO_REPLACE else 0
+    command.request = Action.CANCEL if to == TO_CANCEL else Action.REPLACE if to == TO_REPLACE else 0
 
 
 @kernel

@@ -8,15 +8,13 @@ from kernels.market.book import remember_quote
 from kernels.market.halts import follow_phase, trigger
 from kernels.market.limits import dynamic_limits
 from kernels.market.trades import move_last_price, print_trade
-from kernels.model.codes import Event, Given, Reason, Side, State
+from kernels.model.codes import Event, Given, Reason, Side, State, Venue
 from kernels.model.events import new_notice, touch
 from kernels.model.messages import Command
 from kernels.model.state import Contract, Engine
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST
 from kernels.venue.fills import nearest_ticks
-
-SNAPSHOT = 1
 
 
 @kernel
@@ -36,7 +34,7 @@ def take_trade(engine: Engine, contract: Contract, said: Command) -> None:
     if said.flag:
         _trigger_if_through(engine, contract, price_ticks, price_ticks)
     contract.venue_prints = True
-    if said.kind != SNAPSHOT:
+    if said.kind != Venue.SNAPSHOT:
         engine.last_trade_id += 1
         print_trade(engine, contract, price_ticks, said.qty, False)
     move_last_price(engine, contract, price_ticks, said.qty)
@@ -53,7 +51,7 @@ def take_quote(engine: Engine, contract: Contract, said: Command) -> None:
         remember_quote(engine, contract, Side.BUY, contract.venue_bid_ticks)
     if offer > contract.venue_offer_ticks:
         remember_quote(engine, contract, Side.SELL, contract.venue_offer_ticks)
-    contract.venue_prints |= said.kind == SNAPSHOT  # it has taken a subscription that asks for trades
+    contract.venue_prints |= said.kind == Venue.SNAPSHOT  # it has taken a subscription that asks for trades
     contract.venue_bid_ticks, contract.venue_offer_ticks = bid, offer
     contract.venue_bid_qty, contract.venue_offer_qty = said.qty, said.other_qty
     touch(engine, contract)

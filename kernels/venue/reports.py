@@ -110,12 +110,16 @@ def _take_gone(engine: Engine, order: Order, reason: int, said: Command) -> None
 
 @rare
 def _take_change_rejected(engine: Engine, order: Order, said: Command) -> None:
-    """Where only the order's own id comes back, `said.tif` may say which request is meant."""
+    """Where only the order's own id comes back, `said.request` may say which request is meant."""
     remote = engine.remotes[order.row]
     vague = said.revision == remote.confirmed_revision
-    if remote.replace_revision and (said.revision == remote.replace_revision or (vague and said.tif != Action.CANCEL)):
+    if remote.replace_revision and (
+        said.revision == remote.replace_revision or (vague and said.request != Action.CANCEL)
+    ):
         refuse_replace(engine, order, Cause.VENUE_REJECTED, said)
-    elif remote.cancel_revision and (said.revision == remote.cancel_revision or (vague and said.tif != Action.REPLACE)):
+    elif remote.cancel_revision and (
+        said.revision == remote.cancel_revision or (vague and said.request != Action.REPLACE)
+    ):
         if said.flag and not remote.replace_revision:
             _take_gone(engine, order, Reason.VENUE, said)  # which is what the cancel was for
         elif not (said.flag and remote.cancel_reason):  # else the replace's refusal will send it again
@@ -150,16 +154,16 @@ def _take_silence(engine: Engine, order: Order, said: Command) -> None:
 def _take_skipped(engine: Engine, order: Order, said: Command) -> None:
     """The venue asked for this request again, and was told to skip it: an old order is never sent late."""
     remote = engine.remotes[order.row]
-    if said.tif == Action.CANCEL:
+    if said.request == Action.CANCEL:
         if said.revision == remote.cancel_revision:
             remote.cancel_revision = remote.cancel_tries = 0
             cancel_if_wanted(engine, order)
         return
-    if said.tif == Action.REPLACE and said.revision == remote.replace_revision:
+    if said.request == Action.REPLACE and said.revision == remote.replace_revision:
         remote.presumption = remote.presumption or Venue.CHANGE_REJECTED
-    elif said.tif != Action.REPLACE and said.tif != Action.STATUS and not remote.acknowledged:
+    elif said.request != Action.REPLACE and said.request != Action.STATUS and not remote.acknowledged:
         remote.presumption = Venue.GONE
-    elif not (said.tif == Action.STATUS and remote.inquired):
+    elif not (said.request == Action.STATUS and remote.inquired):
         return
     ask_status(engine, order)
 

@@ -2,14 +2,12 @@
 
 import pytest
 
+from kernels.model.codes import Action, Given
+from kernels.model.messages import Command
 from tests.servers import order_body, tags
-from tests.upstream.venue import proxy
+from tests.upstream.venue import body, proxy
 
 GROUPS = "453=2|448=TRADER|447=D|452=11|448=DESK|447=D|452=76|78=1|79=FUND|80=5|9702=1|1028=N|20001=x=y|"
-
-
-def body(message):
-    return "".join(f"{tag}={value.decode()}|" for tag, value in message.body)
 
 
 @pytest.mark.parametrize("venue_version", ["4.2", "4.4"])
@@ -106,3 +104,26 @@ async def test_a_data_field_cannot_carry_terms_past_the_gate(version, field, arr
         order = await it.venue.next("D")
         assert body(order).endswith(arrives)
         assert [value for tag, value in order.fields if tag == 38] == [b"1"]
+
+
+async def test_an_order_behind_more_cancels_than_one_turn_holds_keeps_its_tags():
+    count, name = 24_000, "N" * 32
+    async with proxy() as it:
+        fix, driver = await it.gate.fix(), it.gate.hub.driver
+        streams, written = it.gate.hub.streams, []
+        streams[driver.engine.venue_session].write = lambda data: written.append(bytes(data))  # too slow to parse
+        order = Command(action=Action.ORDER, account=name.encode(), symbol=b"CLK0", side=1, kind=1, tif=1, qty=1)
+        order.given, order.price_nanos, order.session = Given.QTY | Given.PRICE, 41 * 10**9, driver.session_row("MANY")
+        for number in range(count):
+            order.id = b"%d" % number
+            driver.submit(order)
+        driver.run()
+        written.clear()
+        driver.submit(Command(action=Action.CANCEL_ALL, session=order.session))
+        message = fix.compose("D", order_body("a", "buy", 1, "41.00") + GROUPS)
+        connection = streams[driver.session_row("DESK")]
+        driver.inbox[: len(message)] = message
+        connection.buffer_updated(len(message))
+        assert len(written) > 1
+        assert b"".join(written).count(b"\x0135=F\x01") == count
+        assert GROUPS.replace("|", "\x01").encode() in written[-1]

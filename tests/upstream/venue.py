@@ -10,6 +10,10 @@ from tests.fix.peers import wire
 from tests.servers import DEADLINE_S, DEFAULT_CONFIG, Wall, running, until
 
 
+def body(message):
+    return "".join(f"{tag}={value.decode()}|" for tag, value in message.body)
+
+
 class ScriptedVenue:
     def __init__(self, wall, version="FIX.4.4"):
         self.wall, self.version = wall, version
@@ -159,15 +163,23 @@ class Proxy(SimpleNamespace):
         self.json.send(type, **fields)
         return await self.venue.next({"cancel": "F", "replace": "G", "rfq": "R", "cross": "s", "block": "AE"}[type])
 
-    async def events(self, *keys):
-        """What the client has been told since it last read, each as its type and these fields, where it has them."""
-        if self.gate.hub.engine.venue_up:
+    async def whole_events(self):
+        """What the client has been told since it last read, with all that was on its way in either direction."""
+        events = await self._read_to_mark()
+        if self.gate.hub.engine.venue_up and not self.venue.is_deaf:
             await self.venue.sync()
-        self.json.send("status", symbol="BZM0", ref="end")
+        return events + await self._read_to_mark()
+
+    async def _read_to_mark(self):
+        self.json.send("status", symbol="BZM0", ref="mark")
         events = []
-        while (event := await self.json.read()).get("ref") != "end":
-            events.append((event["type"], *(event[key] for key in keys if key in event)))
+        while (event := await self.json.read()).get("ref") != "mark":
+            events.append(event)
         return events
+
+    async def events(self, *keys):
+        """Each as its type and these fields, where it has them."""
+        return [(event["type"], *(event[key] for key in keys if key in event)) for event in await self.whole_events()]
 
     async def lose_link(self):
         self.venue.close()
