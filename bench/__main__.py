@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import shlex
+import shutil
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _RESULTS = Path(__file__).with_name("results")
+_BOUNDS_CHECK = "LIMITGATE_BOUNDS_CHECK"
 _MAX_LOAD_REQUESTS = 50_000_000
 
 Out = Annotated[
@@ -95,7 +97,7 @@ def measure(
 ) -> None:
     """Measure limitgate beside its peers. `python -m bench load --help` shows how to measure an acceptor of yours."""
     if not quick:
-        os.environ.pop("LIMITGATE_BOUNDS_CHECK", None)
+        os.environ.pop(_BOUNDS_CHECK, None)
     from bench.parts import ONLY_WHEN_NAMED, PARTS, TAKE_ANY_FLOW
     from bench.rig import Settings
 
@@ -109,6 +111,8 @@ def measure(
         )
     chosen = {name: PARTS[name] for name in parts or offered if parts or name not in ONLY_WHEN_NAMED}
     wrapper = _read("--under", shlex.split, under)
+    if wrapper and not shutil.which(wrapper[0]):
+        raise UserError(f"--under: {wrapper[0]} is not installed")
     _run(chosen, Settings(_folder(out), _cores(cores), quick, rounds, _scenario(flow, config), wrapper))
 
 
@@ -134,6 +138,7 @@ def load(
     out: Out = _RESULTS,
 ) -> None:
     """Time a FIX acceptor of yours under orders at fixed rates. The orders trade, so use a test system."""
+    os.environ.pop(_BOUNDS_CHECK, None)
     from bench import load as generator
     from bench.rig import Settings
     from bench.wire.dialects import Login
@@ -149,7 +154,7 @@ def load(
         ("--target", target, 64),
     ):
         _read(option, lambda text: text_of(text, "it", size), name)  # noqa: B023
-    if max(rates) * seconds > _MAX_LOAD_REQUESTS:
+    if not max(rates) * seconds <= _MAX_LOAD_REQUESTS:
         raise UserError(f"--rate times --seconds may be at most {_MAX_LOAD_REQUESTS:,}")
     if password_env is not None and password_env not in os.environ:
         raise UserError(f"--password-env: {password_env} is not set")

@@ -98,6 +98,8 @@ class Child:
     def kill(self) -> None:
         self.signal(signal.SIGKILL)
         self.process.wait()
+        assert self.process.stdout
+        self.process.stdout.close()
 
     def stop(self) -> None:
         self.signal(signal.SIGCONT)
@@ -105,5 +107,3 @@ class Child:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.process.wait(_STOP_S)
         self.kill()
-        assert self.process.stdout
-        self.process.stdout.close()

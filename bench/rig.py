@@ -1,9 +1,9 @@
 """What every part uses: the cores, the contestants' processes, and the taking of turns."""
 
 import contextlib
-import importlib.util
 import itertools
 import os
+import secrets
 import shutil
 import signal
 import sys
@@ -67,7 +67,7 @@ class Rig(contextlib.ExitStack):
         self.settings, self.cores, self.findings = settings, settings.cores, Findings()
         # Journals go beside the results, as /tmp may be memory and would flatter them.
         self._scratch = Path(tempfile.mkdtemp(prefix="scratch-", dir=settings.out))
-        self._numbers = itertools.count()
+        self._numbers, self.token = itertools.count(), secrets.token_hex(16)
         self.callback(shutil.rmtree, self._scratch)
         self.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
         os.sched_setaffinity(0, {self.cores.generator})
@@ -94,17 +94,18 @@ class Rig(contextlib.ExitStack):
 
     def start(self, name: str, command: Sequence[object], core: int | None = None, **options: Any) -> Child:
         child = Child(name, command, self.cores.server if core is None else core, self.path("log"), **options)
-        self.callback(child.stop)
+        self.callback(child.stop if self.settings.under else child.kill)  # a profiler has its file to finish
         return child
 
     def launch(self, config: str, *flags: object, core: int | None = None, env: dict[str, str] | None = None) -> Child:
         """`limitgate serve`, as a user runs it."""
         ports = ["--fix-port", 0, "--json-port", 0, "--http-port", 0]
         command = [sys.executable, "-m", "gateway", "serve", "--config", self.file("config.toml", config), *ports]
+        # Its operator's token stays out of the user's own folder, where `limitgate ctl` would find it.
+        env = {"XDG_STATE_HOME": str(self._scratch), "LIMITGATE_TOKEN": self.token} | (env or {})
         return self.start("limitgate", [*self.settings.under, *command, *flags], core, env=env)
 
     def gateway(self, config: str, *flags: object, journal: bool = True, core: int | None = None) -> Gateway:
-        journal = journal and importlib.util.find_spec("gateway.journal") is not None
         child = self.launch(config, *flags, *(["--data", self.path("data")] if journal else []), core=core)
         return Gateway(child, **child.ready())
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bench.flows.flow import COMMAND, Feeder, Flow
-from bench.flows.market import MAX_ORDER_QTY, SETTLEMENT_TICKS, TICK_NANOS, VARIANT_TICKS, Market
+from bench.flows.market import MAX_ORDER_QTY, MONTHS, SETTLEMENT_TICKS, TICK_NANOS, VARIANT_TICKS, Market
 from gateway.units import NS_PER_S, parse_time
 from kernels.model.codes import Action, Given, Kind, Reason, Side, Tif
 
@@ -17,6 +17,7 @@ START_NS = parse_time("2020-03-19T14:00:00Z")
 OPENING_NS = 3000 * NS_PER_S
 LAP_NS = 150 * NS_PER_S  # longer than a halt
 PERIOD_NS = 3660 * NS_PER_S  # by the next opening, this one's prices have begun to leave the window
+CONTRACTS_PER_ACCOUNT = 10
 
 # For each resting order:
 _REPRICED, _TAKERS, _SWEEPS, _OVERSIZED = 0.3, 0.12, 0.005, 0.02
@@ -51,7 +52,9 @@ class _Writer:
         rows["given"], rows["qty"] = Given.QTY | Given.PRICE, self.random.geometric(0.3, count)
         rows["time_ns"] = self.random.integers(0, LAP_NS - NS_PER_S, count)
         rows["side"] = self.random.choice([Side.BUY, Side.SELL], count)
-        rows["symbol"], rows["account"] = (self.random.choice(names, count) for names in (self.symbols, self.accounts))
+        accounts = self.random.integers(0, len(self.accounts), count)
+        contracts = (accounts * MONTHS + self.random.integers(0, CONTRACTS_PER_ACCOUNT, count)) % len(self.symbols)
+        rows["symbol"], rows["account"] = self.symbols[contracts], self.accounts[accounts]
         rows["id"] = np.arange(self.last_id, self.last_id + count) + 100_000_000
         self.last_id += count
         return rows

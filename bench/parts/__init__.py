@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.parts import engine, neighbours, sockets, start
+from bench.parts import engine, journal, neighbours, proxy, sockets, start
 from bench.rig import Rig
 
 PARTS: dict[str, Callable[[Rig], None]] = {
@@ -10,11 +10,16 @@ PARTS: dict[str, Callable[[Rig], None]] = {
     "throughput": sockets.throughput,
     "sweep": sockets.sweep,
     "json": sockets.json,
+    "proxy": proxy.proxy,
     "engine": engine.engine,
     "scale": engine.scale,
     "fairness": neighbours.fairness,
+    "console": neighbours.console,
+    "journal": journal.journal,
+    "recovery": journal.recovery,
+    "memory": journal.memory,
     "start": start.start,
     "compile": start.first_compile,
 }
 ONLY_WHEN_NAMED = ("compile",)
-TAKE_ANY_FLOW = ("fix", "throughput", "sweep", "json", "engine")
+TAKE_ANY_FLOW = ("fix", "throughput", "sweep", "json", "engine", "console", "journal")

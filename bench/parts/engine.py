@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.errors import Failed, Missing
 from bench.flows.flow import BATCH, COMMAND, Feeder, Flow
-from bench.flows.generated import PERIOD_NS, START_NS, Shape, generate
+from bench.flows.generated import CONTRACTS_PER_ACCOUNT, PERIOD_NS, START_NS, Shape, generate
 from bench.flows.market import Market
 from bench.peers.libraries import Turn, liquibook_turn, openpit_turn
 from bench.results import Figure, Row, Target, at_most
@@ -130,4 +130,7 @@ def scale(rig: Rig) -> None:
     at_small, at_large, *peers = _race(rig, [small.in_batches, large.in_batches, *openpit], 5)
     rig.findings.rows.append(Row(measure, at_large, "itself at a tenth of the size", at_small, at_most(1.5)))
     rig.findings.rows += [Row(measure, at_large, "openpit", peer, target) for peer in peers]
-    rig.findings.notes.append(f"Large: {large.size()}. Small: {small.size()}. Every account limit is on.")
+    rig.findings.notes.append(
+        f"Large: {large.size()}. Small: {small.size()}. Every account limit is on, and each account trades "
+        f"{CONTRACTS_PER_ACCOUNT} contracts."
+    )

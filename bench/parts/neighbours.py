@@ -1,9 +1,20 @@
 """What other work on the gateway does to one client's tail."""
 
+import contextlib
+import http.client
+import json
+import os
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import urlencode
+
+from bench.errors import Failed
 from bench.flows.generated import generate
+from bench.processes import Address
 from bench.results import Latency, Row, at_most
 from bench.rig import RATE, TURN_S, Contestant, Rig, per_second, turns
-from bench.wire.client import Client, Trial, connect, log_on, run_together
+from bench.wire.client import PATIENCE_S, Client, Trial, connect, log_on, run_together
 from bench.wire.dialects import Login, as_fix
 
 CONNECTIONS = 200
@@ -46,3 +57,66 @@ def fairness(rig: Rig) -> None:
         f"times a second. It trades other contracts, and {CONNECTIONS - 2} sessions are logged on and idle. "
         "One thread generates both loads, so the flood's system calls count against the gateway too."
     )
+
+
+class Watcher:
+    """Asks for what Prometheus and a signed-in console's page do, once a second each."""
+
+    def __init__(self, rig: Rig, address: Address) -> None:
+        self._rig, self._query = rig, dict[str, object]()
+        self._web = http.client.HTTPConnection(*address, timeout=PATIENCE_S)
+        rig.callback(self._web.close)
+        self._thread = rig.enter_context(ThreadPoolExecutor(1, initializer=self._stand_aside))
+
+    def _stand_aside(self) -> None:
+        """The gateway's work for a watcher is what we measure, and not the watcher's own."""
+        os.sched_setaffinity(0, {self._rig.cores.watcher})
+        if not self._rig.settings.quick:
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+    def _get(self, path: str) -> bytes:
+        self._web.request("GET", path, headers={"Authorization": f"Bearer {self._rig.token}"})
+        response = self._web.getresponse()
+        if response.status != http.HTTPStatus.OK:
+            raise Failed(f"GET {path} gave {response.status}")
+        return response.read()
+
+    def _watch(self, over: threading.Event) -> None:
+        while True:
+            over.wait(0.25)
+            metrics = self._get("/metrics")
+            over.wait(0.5)
+            state = json.loads(self._get(f"/console/state?{urlencode(self._query)}"))
+            if b"limitgate_" not in metrics or "accounts" not in state:
+                raise Failed("the metrics or the console came back without their figures")
+            self._query = {
+                "run": state["run"],
+                "since": state["history"]["next"],
+                "refusals": state["refusals"]["next"],
+            }
+            if over.wait(0.3):  # a turn lasts a second, so it has one of each
+                return
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        over = threading.Event()
+        work = self._thread.submit(self._watch, over)
+        try:
+            yield
+        finally:
+            over.set()
+            work.result()
+
+
+def console(rig: Rig) -> None:
+    """The FIX round trip's p99 with a console open and a scrape each second."""
+    script = as_fix(rig.flow(), Login())
+    gateway = rig.gateway(script.flow.config)
+    client, watcher = rig.client("limitgate", gateway.fix, script), Watcher(rig, gateway.http)
+    contestants, count = [Contestant(client), Contestant(client, watcher.watching)], rig.sized(RATE, 500)
+    trials = rig.take_turns(contestants, 8, lambda client: client.run(count, RATE))
+    unwatched, watched = (Latency(name, RATE, own) for name, own in zip(("unwatched", "watched"), trials, strict=True))
+    rig.findings.latencies += [unwatched, watched]
+    measure = "FIX round trip with a console and a scrape each second, p99"
+    rig.findings.rows.append(Row(measure, watched.at(99), "itself unwatched", unwatched.at(99), at_most(1.1)))
+    rig.findings.notes.append("The console's requests are the page's own, signed in; no browser runs.")

@@ -56,19 +56,6 @@ def json(rig: Rig) -> None:
     _describe(rig, contestants[0])
 
 
-def journal(rig: Rig) -> None:
-    """What the journal adds to the FIX round trip, by default and with --sync."""
-    script, bare = as_fix(rig.flow(), Login()), "no journal"
-    contestants = [rig.limitgate(bare, script, journal=False), rig.limitgate("journal", script)]
-    without, default = rig.round_trips(contestants, 12)
-    # In a race of its own: its writes to the disk would go on into the others' turns.
-    (synced,) = rig.round_trips([rig.limitgate("journal with --sync", script, "--sync")], 4)
-    rig.findings.rows += [
-        Row("FIX round trip with the journal, p50", default.at(50), bare, without.at(50), at_most(1.1)),
-        Row("FIX round trip with --sync, p50", synced.at(50), bare, Figure(without.us(50), "µs")),
-    ]
-
-
 def pipelined(rig: Rig, contestants: list[Contestant], rounds: int) -> list[Figure]:
     """Each turn takes about the same time, whatever the contestant's speed."""
     counts: dict[Client, int] = {}

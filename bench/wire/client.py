@@ -99,22 +99,31 @@ def log_on(link: socket.socket, login: Login) -> None:
 
 class Client:
     def __init__(self, name: str, link: socket.socket, script: Script, check: Check) -> None:
-        self.name, self.link, self.script = name, link, script
+        self.name, self.script = name, script
         self.check = Check.FITTING if check is Check.EXACT and not script.flow.repeats else check
         self.sent = 0
         self.patience_s: float = PATIENCE_S
-        self._inbox, self._kept = np.ones(_INBOX_BYTES, np.uint8), 0
-        self._tape = np.ones(0, np.uint8)
+        self._inbox, self._tape = np.ones(_INBOX_BYTES, np.uint8), np.ones(0, np.uint8)
+        self._login = None if check is Check.ECHO else script.login
+        self._open(link)
+
+    def _open(self, link: socket.socket) -> None:
+        self.link, self._kept, self._seq = link, 0, 2
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        if script.login and check is not Check.ECHO:
-            log_on(link, script.login)
+        if self._login:
+            log_on(link, self._login)
         link.setblocking(False)
+
+    def move_to(self, link: socket.socket) -> None:
+        """Go on from the same place in the lap, with a gateway that has taken over."""
+        self.link.close()
+        self._open(link)
 
     def close(self) -> None:
         with self.link, contextlib.suppress(OSError):
-            if self.script.login and self.check is not Check.ECHO:
+            if self._login:
                 self.link.settimeout(1)
-                send_fix(self.link, self.script.login, self.sent + 2, MsgType.LOGOUT, [])
+                send_fix(self.link, self._login, self._seq, MsgType.LOGOUT, [])
                 self.link.recv(_INBOX_BYTES)
 
     def left_of_lap(self) -> int:
@@ -137,7 +146,7 @@ class Client:
             self._tape = np.empty(size, np.uint8)
         ends, number = np.empty(count, np.int64), _FIRST_NUMBER + self.sent
         stamp = np.frombuffer(format_timestamp(time.time_ns()), np.uint8)
-        compiled.render(script.template, self._tape, ends, int(places[0]), number, self.sent + 2, stamp)
+        compiled.render(script.template, self._tape, ends, int(places[0]), number, self._seq, stamp)
         progress = np.zeros(1, compiled.PROGRESS)
         progress["kept"] = self._kept
         return compiled.Lane(
@@ -159,7 +168,7 @@ class Client:
 
     def conclude(self, lane: compiled.Lane) -> Trial:
         progress, flow, places = lane.progress[0], self.script.flow, self._places(len(lane.ends))
-        self.sent, self._kept = self.sent + len(places), progress["kept"]
+        self.sent, self._seq, self._kept = self.sent + len(places), self._seq + len(places), progress["kept"]
         events = self.script.events[lane.kinds]
         if self.check is Check.ECHO:
             if progress["received_bytes"] != lane.ends[-1]:
