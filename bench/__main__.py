@@ -165,7 +165,7 @@ def load(
         raise UserError("--tick: it must be above 0, and at most 1,000,000")
     login = Login(sender, target, f"FIX.{fix_version}", 30, username, os.environ.get(password_env or ""))
     settings = Settings(_folder(out), _cores(cores))
-    requests = _scenario(flow, config) or generator.flow_in(instrument)
+    requests = _scenario(flow, config) or generator.flow_in(instrument, min(rates))
 
     def part(rig: "Rig") -> None:
         """Open-loop load on your acceptor."""

@@ -17,7 +17,7 @@ from bench.wire.dialects import Login, as_fix
 
 MOST_AT_ONCE = 1_000_000
 _LONGEST_TRIAL_S = 5  # a trial's messages are written beforehand, and share one SendingTime
-_LAP = 2_000  # short, so that few orders work at once and the last lap is soon over
+_SHORTEST_LAP, _LONGEST_LAP = 10, 2_000  # few orders work at once, and the last lap is soon over
 
 
 class Instrument(NamedTuple):
@@ -27,9 +27,10 @@ class Instrument(NamedTuple):
     tick_nanos: int
 
 
-def flow_in(instrument: Instrument) -> Flow:
+def flow_in(instrument: Instrument, rate: int) -> Flow:
     """The generated flow in one contract, within 51 ticks of the price, without its refusals and its halt."""
-    flow = generate(Shape(Market(contracts=1, accounts=1), _LAP, halts=False, oversized=False))
+    lap = min(max(rate, _SHORTEST_LAP), _LONGEST_LAP)
+    flow = generate(Shape(Market(contracts=1, accounts=1), lap, halts=False, oversized=False))
     commands = np.zeros(len(flow.commands), COMMAND)
     for name in flow.commands.dtype.names or ():
         commands[name] = flow.commands[name]

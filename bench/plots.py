@@ -44,6 +44,7 @@ def _by_rate(axes: Axes, points: Sequence[Latency]) -> None:
             times_us = [point.us(percentile) for point in own]
             axes.plot([point.rate for point in own], times_us, style, color=f"C{place}", label=f"{name}, p{percentile}")
     axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.xaxis.set_minor_formatter(NullFormatter())
     _finish(axes, "FIX round trip by rate", "requests offered a second")
