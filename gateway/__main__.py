@@ -1,6 +1,5 @@
 """The `limitgate` command."""
 
-import importlib.util
 import os
 import sys
 from typing import Annotated
@@ -8,13 +7,18 @@ from typing import Annotated
 import typer
 
 from gateway import __version__
+from gateway.cli.backtest import backtest
+from gateway.cli.check import check
+from gateway.cli.ctl import ctl
+from gateway.cli.demo import demo
+from gateway.cli.replay import replay
+from gateway.cli.serve import serve
 from gateway.errors import UserError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _name in ("serve", "demo", "replay", "ctl", "backtest", "check"):
-    if importlib.util.find_spec(f"gateway.cli.{_name}"):
-        _command = getattr(importlib.import_module(f"gateway.cli.{_name}"), _name)
-        app.add_typer(_command, name=_name) if isinstance(_command, typer.Typer) else app.command()(_command)
+for _command in (serve, demo, replay, backtest, check):
+    app.command()(_command)
+app.add_typer(ctl, name="ctl")
 
 
 def _print_version(wanted: bool) -> None:

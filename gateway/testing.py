@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import socket
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -33,11 +32,14 @@ class RunningGateway:
 
     def operate(self, type: str, /, **fields: Any) -> None:
         """Give an operator's command, and wait until it has taken effect. It needs no event loop."""
-        with socket.create_connection(self.json, _WAIT_S) as line, line.makefile("rb") as answers:
-            line.sendall(json.dumps({"type": type, **fields}, default=str).encode() + b"\n")
-            answer = json.loads(answers.readline())
-        if answer["type"] != "ack":
-            raise ValueError(answer["text"])
+        from gateway.errors import UserError
+        from gateway.http.remote import Remote, find_gateway
+
+        command = json.dumps({"type": type, **fields}, default=str).encode()
+        try:
+            Remote(find_gateway(str(self.http[1]))).ask("/api/commands", command)
+        except UserError as error:
+            raise ValueError(str(error)) from None
 
     def advance(self, seconds: float) -> None:
         self.operate("clock", advance_s=f"{seconds:.9f}")

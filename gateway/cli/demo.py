@@ -3,6 +3,7 @@
 import socket
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
+from urllib.parse import urlsplit
 
 import typer
 
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
     from gateway.server.gateway import Gateway
 
 _USUAL_PORTS = (9878, 9879, 9880)
-_LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def _usual_if_free(port: int) -> int:
@@ -29,16 +29,12 @@ async def _perform(keep_running: bool, speed: float, gateway: "Gateway") -> None
 
     from gateway.client import connect
     from gateway.demo.story import Story
-    from gateway.server.connection import show_address
 
     console = Console(markup=False, highlight=False, soft_wrap=True)
-    host = _LOOPBACK_OF.get(gateway.json[0], gateway.json[0])
     print(gateway.ready_line(), flush=True)
-    console.print(
-        f"Live console: http://{show_address((host, gateway.http[1]))}/#token={getattr(gateway.site, 'token', '')}"
-    )
+    console.print(f"Live console: {gateway.site.url}/#token={gateway.site.token}")
     console.print(f"Simulated traders, on a clock that runs {speed:g} times as fast as yours.\n")
-    async with connect(host, gateway.json[1], session="TRADERS") as client:
+    async with connect(urlsplit(gateway.site.url).hostname or "", gateway.json[1], session="TRADERS") as client:
         story = Story(client, lambda line, style: console.print(line, style=style), speed)
         await story.begin()
         await story.play()

@@ -32,8 +32,17 @@ def test_the_example_in_the_manual_passes_in_a_project_of_its_own(tmp_path, monk
         "    def limitgate_config(self): return 'absent.toml'\n"
         "    def test_it(self, limitgate): pass\n"
     )
-    output = run_pytest(tmp_path, example + bad_config).stdout
-    assert "1 passed, 1 error" in output
+    no_operator = (
+        "class TestNoOperator:\n"
+        "    @pytest.fixture\n"
+        "    def limitgate_config(self): return 'own.toml'\n"
+        "    def test_it(self, limitgate):\n"
+        "        limitgate.operate('clock', time='2020-03-02T15:00:00Z')\n"
+        "        with pytest.raises(ValueError, match='cannot go back'): limitgate.advance(-1)\n"
+    )
+    (tmp_path / "own.toml").write_text(DEFAULT_CONFIG.replace("operator = true", ""))
+    output = run_pytest(tmp_path, example + bad_config + no_operator).stdout
+    assert "2 passed, 1 error" in output
     assert "limitgate did not start: limitgate: absent.toml" in output
 
 
