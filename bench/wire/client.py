@@ -52,7 +52,8 @@ class Trial(NamedTuple):
 
     @property
     def per_second(self) -> float:
-        return len(self.due_ns) * NS_PER_S / int(self.answered_ns.max())
+        interval_ns = self.due_ns[1] if len(self.due_ns) > 1 else 0  # the first request has none before it
+        return len(self.due_ns) * NS_PER_S / int(self.answered_ns.max() + interval_ns)
 
 
 def connect(address: tuple[str, int]) -> socket.socket:

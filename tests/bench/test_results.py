@@ -4,10 +4,12 @@ import pytest
 from bench.flows.flow import Feeder
 from bench.flows.generated import PERIOD_NS, START_NS, Shape, generate
 from bench.flows.market import Market
+from bench.flows.scenario import market_only
 from bench.report import summary
 from bench.results import PERCENTILES, Figure, Latency, Row, at_least, at_most
 from bench.rig import turns
 from bench.wire.client import Trial
+from gateway.config import bundled, parse
 from kernels.model.codes import Action, Event, Reason
 
 
@@ -66,3 +68,12 @@ def test_the_flow_has_every_kind_of_request_and_leaves_the_book_empty_each_lap()
         assert Event.REJECTED not in feeder.feed(flow.opening, lap * PERIOD_NS)[0].events
         assert feeder.feed(flow.commands, lap * PERIOD_NS)[0].equal(answers)
         assert feeder.engine.working_orders == 0
+
+
+def test_a_users_config_keeps_its_market_and_loses_its_venue_and_passwords():
+    whole = parse(
+        bundled("full.toml").read_text().partition("\n[upstream]")[0] + '\n[upstream]\naddress = "127.0.0.1:1"'
+    )
+    kept = market_only(whole)
+    assert (kept.products, kept.differentials, kept.accounts) == (whole.products, whole.differentials, whole.accounts)
+    assert whole.upstream.address and not kept.upstream.address and list(kept.sessions) == ["*"]
