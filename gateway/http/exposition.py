@@ -13,7 +13,7 @@ from prometheus_client import Metric, generate_latest
 
 from gateway.http.pace import Pace
 
-PART_SERIES = 256
+PART_SERIES = 48
 Labels = Mapping[str, str]
 _encode = msgspec.json.encode
 
@@ -69,5 +69,5 @@ class Exposition:
             if (present := part.values.tobytes()) != part.written:
                 numbers = _encode(part.values.tolist())[1:-1].replace(b"null", b"NaN").split(b",")
                 part.written, part.text = present, part.template % tuple(numbers)
-                await pace.step()
+            await pace.step()
         return [part.text for part in self._parts]

@@ -1,15 +1,14 @@
 """The recent prices, limits and states of every book, so that a console has something to draw when it opens."""
 
 import asyncio
+from typing import Any
 
 import numpy as np
 
-from gateway.http.metrics import prices
 from gateway.http.pace import Pace, pieces
-from gateway.http.watch import PIECE_ROWS, Watch
+from gateway.http.watch import Watch, prices
 from gateway.jsonl.events import Json
 from gateway.units import NS_PER_S
-from kernels.port.survey import Subject
 
 MAX_SAMPLES = 3_600
 MAX_BYTES = 64 * 2**20
@@ -24,7 +23,7 @@ class History:
         self._size = min(MAX_SAMPLES, MAX_BYTES // (books * len(_COLUMNS) * 8))
         self._times_ns = np.zeros(self._size, np.int64)
         self._samples = np.zeros((self._size, len(_COLUMNS), books), np.int64)
-        figures, status = watch.market_figures, watch.market_figures["status"]
+        figures, status = watch.market_figures, watch.statuses
         self._sources = figures["last_nanos"], status["lower_nanos"], status["upper_nanos"], status["state"]
         self._first = self._count = self._latest_ns = 0
 
@@ -40,18 +39,26 @@ class History:
         if now_ns < self._latest_ns:  # the first setting of a manual clock
             self._first = self._count
         self._first = max(self._first, self._count + 1 - self._size)
-        for start, end in pieces(1, len(self._watch.contracts), PIECE_ROWS):
-            self._watch.look(Subject.MARKETS, start, end)
+        await self._watch.look_at_markets(pace)
+        for piece in pieces(1, len(self._watch.contracts)):
             for column, source in enumerate(self._sources):
-                self._samples[slot, column, start:end] = source[start:end]
-            await pace.step()
+                self._samples[slot, column, piece] = source[piece]
+                await pace.step()
         self._times_ns[slot] = self._latest_ns = now_ns
         self._count += 1
 
-    def of(self, row: int, since: int) -> Json:
+    async def of(self, row: int, since: int, pace: Pace) -> Json:
         """A book's samples from the one numbered `since`. The asker drops those that it has from before `first`."""
-        slots = np.arange(max(self._first, since), self._count) % self._size
-        samples = self._samples[slots, :, row].T
-        columns = dict(zip(_COLUMNS, [*prices(samples[:-1]).tolist(), samples[-1].tolist()], strict=True))
-        times_s = (self._times_ns[slots] / NS_PER_S).tolist()
-        return {"first": self._first, "next": self._count, "time": times_s} | columns
+        first, end = self._first, self._count
+        columns: dict[str, list[Any]] = {name: [] for name in ("time", *_COLUMNS)}
+        for piece in pieces(max(first, since), end, 32):
+            slots = np.arange(piece.start, piece.stop) % self._size
+            await pace.step()
+            times_ns, samples = self._times_ns[slots], self._samples[slots, :, row].T
+            await pace.step()
+            columns["time"] += [time_ns / NS_PER_S for time_ns in times_ns.tolist()]
+            for name, values in zip(_COLUMNS, samples, strict=True):
+                await pace.step()
+                columns[name] += values.tolist() if name == "state" else prices(values)
+        overwritten = max(self._first - max(first, since), 0)  # while we gave way
+        return {"first": self._first, "next": end} | {name: values[overwritten:] for name, values in columns.items()}

@@ -1,17 +1,20 @@
 """`/metrics`. Labels come from the config and the engine's vocabulary alone, so no client can add a series."""
 
-import contextlib
 import mmap
+import os
 import time
-from collections import Counter
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
 from gateway import __version__
 from gateway.config.model import ANY
+from gateway.fix.acceptor import ClientConnection
 from gateway.http.exposition import Exposition
 from gateway.http.pace import Pace, pieces
-from gateway.http.watch import PIECE_ROWS, Watch, whole
+from gateway.http.watch import Watch, whole
 from gateway.jsonl.connection import JsonConnection
 from gateway.units import NANOS_PER_UNIT, NS_PER_S
 from kernels.market.priced_later import LEGS_PER_TRADE
@@ -33,14 +36,14 @@ _STARTED_S = time.time()
 
 
 def _resident_bytes() -> float:
-    with contextlib.suppress(OSError), open("/proc/self/statm", "rb", buffering=0) as file:
-        return int(file.read(128).split()[1]) * mmap.PAGESIZE
-    return np.nan
-
-
-def prices(nanos: np.ndarray) -> np.ndarray:
-    """For drawing. NaN where there is none."""
-    return np.where(nanos == LARGEST, np.nan, nanos / NANOS_PER_UNIT)
+    try:
+        descriptor = os.open("/proc/self/statm", os.O_RDONLY)
+    except OSError:
+        return np.nan
+    try:
+        return int(os.read(descriptor, 128).split()[1]) * mmap.PAGESIZE
+    finally:
+        os.close(descriptor)
 
 
 class ProcessMetrics:
@@ -62,7 +65,9 @@ class ProcessMetrics:
 
     async def scrape(self, pace: Pace) -> list[bytes]:
         self.page.values["process_cpu_seconds"][0] = time.process_time()
+        await pace.step()
         self.page.values["process_resident_memory_bytes"][0] = _resident_bytes()
+        await pace.step()
         return await self.page.render(pace)
 
 
@@ -73,14 +78,29 @@ class Metrics(ProcessMetrics):
         self._names = list(watch.hub.config.accounts)
         self._account_rows = np.array([watch.account_row(name) for name in self._names], np.intp)
         self._any = self._names.index(ANY) if ANY in self._names else None
-        self._counts = {
-            name: np.frombuffer(getattr(self._engine.counters, name), np.int64) for name in ("rejected", "cancelled")
-        }
-        self._refusals, self._cancels, self._halts = np.array(_REFUSALS), np.array(_CANCELS), np.array(_HALTS)
-        self._latencies = np.frombuffer(self._hub.port.latencies, np.int64)  # type: ignore[call-overload]
         self._lost = whole(self._engine.sessions)["lost"]
         super().__init__()
-        self.page.values["leader"][0] = 1
+        values, halts = self.page.values, watch.contracts["halts"]
+        values["leader"][0] = 1
+        self._prices = [
+            (values["last_price"], watch.market_figures["last_nanos"]),
+            (values["lower_limit"], watch.statuses["lower_nanos"]),
+            (values["upper_limit"], watch.statuses["upper_nanos"]),
+        ]
+        self._by_contract = [
+            (values["market_state"], watch.statuses["state"]),
+            (values["trades"], watch.contracts["trades"]),
+            (values["traded_lots"], watch.contracts["traded_qty"]),
+            *zip(values["halts"].reshape(len(_HALTS), -1), (halts[:, reason] for reason in _HALTS), strict=True),
+        ]
+        self._use = values["account_limit_use_ratio"].reshape(len(Limit), -1)
+        # With each, how the accounts under "*" add up.
+        self._by_account: list[tuple[np.ndarray, np.ndarray, np.ufunc]] = [
+            (values["account_state"], watch.accounts["standing"], np.maximum),
+            (values["account_kills"], watch.accounts["kills"], np.add),
+            (values["account_violations"], watch.accounts["violations"], np.add),
+            *((self._use[limit], watch.account_figures["shares"][:, limit], np.maximum) for limit in Limit),
+        ]
 
     def _lay_out(self) -> None:
         super()._lay_out()
@@ -132,84 +152,77 @@ class Metrics(ProcessMetrics):
         add("account_limit_use_ratio", "gauge", "The share in use; 0 without a limit. For *, the highest.", limits)
 
     async def scrape(self, pace: Pace) -> list[bytes]:
-        self._read_gateway()
-        await pace.step()
+        """One at a time: each fills in the same page."""
+        for name, figure in self._figures():
+            await pace.step()
+            self.page.values[name][:] = figure
         await self._read_markets(pace)
         await self._read_accounts(pace)
         return await super().scrape(pace)
 
-    def _read_gateway(self) -> None:
-        hub, engine, values = self._hub, self._engine, self.page.values
+    def _figures(self) -> Iterator[tuple[str, Any]]:
+        hub, engine = self._hub, self._engine
         counters, storage, capacity = engine.counters, hub.storage, hub.config.capacity
-        rejected, cancelled = self._counts["rejected"][self._refusals], self._counts["cancelled"][self._cancels]
-        other = self._counts["cancelled"].sum() - cancelled.sum()
-        values["orders"][:] = [counters.accepted, counters.replaced, *rejected.tolist(), *cancelled.tolist(), other]
-        buckets = self._latencies.cumsum().tolist()
-        values["order_latency_seconds"][:] = [*buckets, buckets[-1], hub.port.latency_sum_ns / NS_PER_S]
-        kinds = Counter(map(type, hub.connections))
-        venue = int(engine.venue_session in hub.streams and hub.streams[engine.venue_session] in hub.connections)  # type: ignore[comparison-overlap]
-        values["connections"][:] = len(hub.connections) - kinds[JsonConnection] - venue, kinds[JsonConnection]
-        values["capacity_use_ratio"][:] = (
+        rejected, cancelled = counters.rejected[:], counters.cancelled[:]
+        cancels = [cancelled[reason] for reason in _CANCELS]
+        refusals, others = [rejected[reason] for reason in _REFUSALS], sum(cancelled) - sum(cancels)
+        yield "orders", [counters.accepted, counters.replaced, *refusals, *cancels, others]
+        buckets = list(accumulate(hub.port.latencies[:]))
+        yield "order_latency_seconds", [*buckets, buckets[-1], hub.port.latency_sum_ns / NS_PER_S]
+        kinds = list(map(type, hub.connections))
+        yield "connections", (kinds.count(ClientConnection), kinds.count(JsonConnection))
+        use = (
             engine.working_orders / capacity.orders,
             (engine.accounts.used - 1) / capacity.accounts,
             (engine.sessions.used - 1) / capacity.sessions,
             len(hub.connections) / capacity.connections,
             engine.legs / LEGS_PER_TRADE / capacity.unpriced_trades,
         )
-        journal = storage.figures() if storage else {}
-        for name, value in {
-            "working_orders": engine.working_orders,
-            "reports_lost": self._lost[: engine.sessions.used].sum(),
-            "clock_seconds": hub.now_ns() / NS_PER_S,
-            "venue_up": self._watch.venue_takes_orders(),
-            "venue_stray_reports": counters.stray_venue_reports,
-            "journal_enabled": storage is not None,
-            "journal_failing": storage is not None and storage.problem() is not None,
-            **{f"journal_{name}": journal.get(name, 0) for name in _JOURNAL},
-        }.items():
-            values[name][0] = value
+        yield "capacity_use_ratio", use
+        yield "working_orders", engine.working_orders
+        yield "reports_lost", sum(self._lost[: engine.sessions.used].tolist())
+        yield "clock_seconds", hub.now_ns() / NS_PER_S
+        yield "venue_up", self._watch.venue_takes_orders()
+        yield "venue_stray_reports", counters.stray_venue_reports
+        if storage:
+            yield "journal_enabled", 1
+            yield "journal_failing", storage.problem() is not None
+            figures = storage.figures()
+            yield from ((f"journal_{name}", figures.get(name, 0)) for name in _JOURNAL)
 
     async def _read_markets(self, pace: Pace) -> None:
-        watch, values = self._watch, self.page.values
-        await watch.look_at_markets(pace)
-        status, halts = watch.market_figures["status"], values["halts"].reshape(len(_HALTS), -1)
-        for start, end in pieces(0, len(self._contract_rows), PIECE_ROWS):
-            rows = self._contract_rows[start:end]
-            values["market_state"][start:end] = status["state"][rows]
-            values["last_price"][start:end] = prices(watch.market_figures["last_nanos"][rows])
-            values["lower_limit"][start:end] = prices(status["lower_nanos"][rows])
-            values["upper_limit"][start:end] = prices(status["upper_nanos"][rows])
-            values["trades"][start:end] = watch.contracts["trades"][rows]
-            values["traded_lots"][start:end] = watch.contracts["traded_qty"][rows]
-            halts[:, start:end] = watch.contracts["halts"][rows, self._halts[:, None]]
-            await pace.step()
+        await self._watch.look_at_markets(pace)
+        for piece in pieces(0, len(self._contract_rows)):
+            rows = self._contract_rows[piece]
+            for target, source in self._by_contract:
+                target[piece] = source[rows]
+                await pace.step()
+            for target, source in self._prices:
+                nanos = source[rows]
+                target[piece] = nanos / NANOS_PER_UNIT
+                await pace.step()
+                target[piece][nanos == LARGEST] = np.nan
+                await pace.step()
 
     async def _read_accounts(self, pace: Pace) -> None:
-        watch, values = self._watch, self.page.values
-        used = await watch.look_at_accounts(pace)
-        accounts, shares = watch.accounts, watch.account_figures["shares"]
-        # Gathered apart from the page, which another scrape may render meanwhile: a counter must never dip.
-        own = np.empty((3 + len(Limit), len(self._names)))
-        states, kills, violations, use = own[0], own[1], own[2], own[3:]
-        for start, end in pieces(0, len(self._names), PIECE_ROWS):
-            rows = self._account_rows[start:end]
-            states[start:end], kills[start:end] = accounts["standing"][rows], accounts["kills"][rows]
-            violations[start:end], use[:, start:end] = accounts["violations"][rows], shares[rows].T
-            await pace.step()
-        counts = np.bincount(states.astype(np.intp), minlength=len(Standing))
-        if (star := self._any) is not None:
-            counts[int(states[star])] -= 1
-            for start, end in pieces(1, used, PIECE_ROWS):
-                rows = np.flatnonzero(accounts["template"][start:end]) + start
-                if len(rows):
-                    standings = accounts["standing"][rows]
-                    counts += np.bincount(standings, minlength=len(Standing))
-                    states[star] = max(states[star], standings.max())
-                    kills[star] += accounts["kills"][rows].sum()
-                    violations[star] += accounts["violations"][rows].sum()
-                    use[:, star] = np.maximum(use[:, star], shares[rows].max(axis=0))
+        accounts, counts = self._watch.accounts, self.page.values["accounts"]
+        used = await self._watch.look_at_accounts(pace)
+        for piece in pieces(0, len(self._names)):
+            for target, source, _ in self._by_account:
+                target[piece] = source[self._account_rows[piece]]
                 await pace.step()
-        values["accounts"][:], values["account_state"][:] = counts, states
-        values["account_limit_use_ratio"][:] = use.ravel() / WHOLE_SHARE
-        for name, counted in (("account_kills", kills), ("account_violations", violations)):
-            np.maximum(values[name], counted, out=values[name])
+        counts[:] = 0
+        if self._any is not None:
+            counts[accounts["standing"][self._engine.any_account]] = -1  # it only stands for others
+        for piece in pieces(1, used):
+            standings = accounts["standing"][piece][accounts["listed"][piece]].tobytes()
+            await pace.step()
+            counts += [standings.count(standing) for standing in Standing]
+            await pace.step()
+            if self._any is not None and len(copies := accounts["template"][piece].nonzero()[0]):
+                for target, source, combine in self._by_account:
+                    await pace.step()
+                    target[self._any] = combine(target[self._any], combine.reduce(source[piece][copies]))
+        for shares in self._use:
+            await pace.step()
+            shares /= WHOLE_SHARE

@@ -1,27 +1,28 @@
-"""HTTP shares the orders' loop, so its work is done in short slices, with the loop left to the orders between them."""
+"""HTTP shares the orders' loop, so its work is done in slices, and the loop looks for orders between any two.
+
+A slice is shorter than the usual spread of a round trip, so an order that waits for one does not land in the tail.
+This code runs seldom and so with cold caches, in which a call into numpy alone can take a slice.
+"""
 
 import asyncio
-import time
 from collections.abc import Iterator
+from time import perf_counter
 
-SLICE_S = 0.000_15
-REST_S = 0.001  # the shortest that the loop's timers allow
+SLICE_S = 0.000_008  # after which no further piece is begun
+PIECE_ROWS = 256  # for one call into numpy
 
 
 class Pace:
     """Await `step` after each small piece of one job."""
 
     def __init__(self) -> None:
-        self._rest_at = time.thread_time() + SLICE_S
-
-    def is_due(self) -> bool:
-        return time.thread_time() >= self._rest_at
+        self._give_way_s = 0.0
 
     async def step(self) -> None:
-        if self.is_due():
-            await asyncio.sleep(REST_S)
-            self._rest_at = time.thread_time() + SLICE_S
+        if perf_counter() >= self._give_way_s:
+            await asyncio.sleep(0)
+            self._give_way_s = perf_counter() + SLICE_S
 
 
-def pieces(start: int, end: int, size: int) -> Iterator[tuple[int, int]]:
-    return ((at, min(at + size, end)) for at in range(start, end, size))
+def pieces(start: int, end: int, size: int = PIECE_ROWS) -> Iterator[slice]:
+    return (slice(at, min(at + size, end)) for at in range(start, end, size))

@@ -82,6 +82,7 @@ class Site:
         self._services: _Services | None = None
         self._guard, self._stack = Guard(self.token, options.host, tls is not None), contextlib.ExitStack()
         self._idle_metrics = ProcessMetrics()
+        self._one_job = asyncio.Lock()  # so that an order waits for one slice, however many are asking
         application = web.Application(middlewares=[self._admit], client_max_size=MAX_LINE_BYTES + 1)
         application.add_routes(
             [
@@ -165,13 +166,14 @@ class Site:
 
     async def _metrics(self, request: web.Request) -> web.StreamResponse:
         pace = Pace()
-        parts = await (self._services.metrics if self._services else self._idle_metrics).scrape(pace)
+        async with self._one_job:
+            parts = await (self._services.metrics if self._services else self._idle_metrics).scrape(pace)
         response = web.StreamResponse(headers=HEADERS | {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
         response.content_length = sum(map(len, parts))
         await response.prepare(request)
-        for start, end in pieces(0, len(parts) if request.method == "GET" else 0, _PARTS_PER_WRITE):
+        for piece in pieces(0, len(parts) if request.method == "GET" else 0, _PARTS_PER_WRITE):
             await pace.step()
-            await response.write(b"".join(parts[start:end]))
+            await response.write(b"".join(parts[piece]))
         return response
 
     async def _command(self, request: web.Request) -> web.Response:
@@ -188,11 +190,13 @@ class Site:
         name = request.path.removeprefix("/api/")
         if name in ACCOUNT_VIEWS:
             self._guard.need_token(request)
-        return _json(await getattr(self._serving().views, name)(Query(request.query)))
+        async with self._one_job:
+            return _json(await getattr(self._serving().views, name)(Query(request.query)))
 
     async def _console(self, request: web.Request) -> web.Response:
         signed_in = self._guard.has_token(request)
-        return _json(await self._serving().console.state(Query(request.query), signed_in))
+        async with self._one_job:
+            return _json(await self._serving().console.state(Query(request.query), signed_in))
 
     async def _file(self, request: web.Request) -> web.Response:
         name = _FILES[request.path]

@@ -1,20 +1,20 @@
 """The read views under `/api/`. Prices and money are decimal strings, as in events."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gateway.http.guard import Refusal
-from gateway.http.pace import Pace
-from gateway.http.watch import PIECE_ROWS, Watch, whole
+from gateway.http.pace import PIECE_ROWS, Pace
+from gateway.http.watch import Watch, whole
 from gateway.jsonl.events import SIDES, STANDINGS, Json, names_as_sent
 from gateway.units import format_date, format_money, format_percent, format_price, format_time, quote
 from kernels.model.codes import Book, Event, Kind, Place, Side, Tif
 from kernels.model.messages import Report
 from kernels.model.state import Contract, Order
-from kernels.port.survey import WHOLE_SHARE, Limit, Subject
+from kernels.port.survey import WHOLE_SHARE, AccountFigures, Limit, Subject
 from kernels.runtime.machine import LARGEST
 from kernels.runtime.records import Table
 
@@ -22,6 +22,10 @@ USUAL_ROWS, MAX_ROWS = 1_000, 10_000
 USUAL_DEPTH, MAX_DEPTH = 10, 1_000
 _MONEY = ("credit_limit", "max_loss", "max_order_notional")
 _LIMITS = [limit.name.lower() for limit in Limit]
+_BOOKS, _KINDS, _TIFS = ({code: code.name.lower() for code in codes} for codes in (Book, Kind, Tif))
+_REFUSED = ("time", "session", "account", "id", "request", "reason", "text")
+_TOLD: tuple[str, ...] = ("state", "reason", "until", "monitoring_until", "opening_price", "lower", "upper")
+_TOLD += ("bid", "bid_qty", "offer", "offer_qty")
 
 
 @dataclass(frozen=True)
@@ -40,12 +44,8 @@ class Query:
         return int(text)
 
 
-def _or_none(limit: int) -> int | None:
-    return None if limit == LARGEST else limit
-
-
-def _amount(name: str, value: int) -> int | str:
-    return format_money(value) if name in _MONEY else value
+def _amount(name: str, value: int) -> int | str | None:
+    return None if value == LARGEST else format_money(value) if name in _MONEY else value
 
 
 def _price(contract: Contract, ticks: int) -> str:
@@ -80,34 +80,38 @@ class Views:
         query: Query,
         table: Table[Any],
         choose: Callable[[np.ndarray, int], np.ndarray],
-        show: Callable[[int], Json],
+        show: Callable[[int, Pace], Awaitable[Json]],
     ) -> Json:
         """Rows in the table's order. `choose` marks the wanted ones among some, which begin at the given row."""
         limit, start = query.number("limit", USUAL_ROWS, 1, MAX_ROWS), query.number("cursor", 1, 1, 2**31)
         pace, rows, found = Pace(), whole(table), list[Json]()
         while start < table.used and len(found) < limit:
             end = min(start + PIECE_ROWS, table.used)
-            for row in (np.flatnonzero(choose(rows[start:end], start)) + start).tolist():
-                found.append(show(row))
-                if len(found) == limit or pace.is_due():  # what was chosen may change during a rest
+            for row in (choose(rows[start:end], start).nonzero()[0] + start).tolist():
+                await pace.step()
+                if choose(rows[row : row + 1], row)[0]:  # it may have changed while we gave way
+                    found.append(await show(row, pace))
+                if len(found) == limit:
                     end = row + 1
                     break
             start = end
             await pace.step()
         return {"time": format_time(self._hub.now_ns()), name: found, "cursor": start if start < table.used else None}
 
-    def market(self, row: int) -> Json:
-        contract, (status, best) = self._engine.contracts[row], self._hub.driver.describe(row, self._hub.now_ns())
-        product, future = self._engine.products[contract.product], contract.book == Book.OUTRIGHT
+    async def market(self, row: int, pace: Pace) -> Json:
+        status, best = self._hub.driver.describe(row, self._hub.now_ns())
+        contract = Contract.from_buffer_copy(self._engine.contracts[row])
         status.event, status.contract, best.event, best.contract = Event.STATUS, row, Event.QUOTE, row
-        told = (self._events.notice(best) or {}) | (self._events.notice(status) or {})
-        return {
-            "symbol": told["symbol"],
-            "product": self._watch.products[contract.product],
-            "kind": Book(contract.book).name.lower(),
-            "lead": product.lead == row,
-            **{key: told.get(key) for key in ("state", "reason", "until", "monitoring_until", "opening_price")},
-            **{key: told[key] for key in ("lower", "upper", "bid", "bid_qty", "offer", "offer_qty")},
+        await pace.step()
+        told = self._events.notice(status) or {}
+        await pace.step()
+        told |= self._events.notice(best) or {}
+        await pace.step()
+        product, future = self._engine.products[contract.product], contract.book == Book.OUTRIGHT
+        shown = {"symbol": told["symbol"], "product": self._watch.products[contract.product]}
+        shown |= {"kind": _BOOKS[contract.book], "lead": product.lead == row, **{key: told.get(key) for key in _TOLD}}
+        await pace.step()
+        return shown | {
             "last": _price(contract, contract.last_ticks),
             "settlement": _price(contract, contract.settlement_ticks) if future else None,
             "percent": format_percent(product.millionths) if future and product.millionths else None,
@@ -126,25 +130,34 @@ class Views:
 
         return await self._page("markets", query, self._engine.contracts, choose, self.market)
 
-    def _levels(self, contract: Contract, side: Side, depth: int) -> Iterator[Json]:
-        rows, row = self._engine.levels.rows, (contract.bids if side == Side.BUY else contract.offers).best
-        while row and depth:
+    def _levels(self, row: int, depth: int) -> list[tuple[int, int, int]]:
+        rows, levels = self._engine.levels.rows, list[tuple[int, int, int]]()
+        while row and len(levels) < depth:
             level = rows[row]
-            yield {"price": _price(contract, -side * level.key), "qty": level.shown_qty, "orders": level.orders}
-            row, depth = level.worse, depth - 1
+            levels.append((level.key, level.shown_qty, level.orders))
+            row = level.worse
+        return levels
 
-    def depth(self, row: int, depth: int) -> Json:
-        contract = self._engine.contracts[row]
-        bids, offers = (list(self._levels(contract, side, depth)) for side in (Side.BUY, Side.SELL))
-        return {"symbol": contract.symbol.decode(), "bids": bids, "offers": offers}
+    async def depth(self, row: int, depth: int, pace: Pace) -> Json:
+        await pace.step()
+        contract, book = (
+            self._engine.contracts[row],
+            dict[str, Any](symbol=self._events.book(row)[0], bids=[], offers=[]),
+        )
+        bids, offers = self._levels(contract.bids.best, depth), self._levels(contract.offers.best, depth)
+        for name, side, levels in (("bids", Side.BUY, bids), ("offers", Side.SELL, offers)):
+            for key, qty, orders in levels:
+                await pace.step()
+                book[name].append({"price": _price(contract, -side * key), "qty": qty, "orders": orders})
+        return book
 
     async def book(self, query: Query) -> Json:
         if "symbol" not in query.only("symbol", "depth").given:
             raise Refusal(400, "symbol is missing")
         row, depth = self.row_of("symbol", query.given["symbol"]), query.number("depth", USUAL_DEPTH, 1, MAX_DEPTH)
-        return {"time": format_time(self._hub.now_ns())} | self.depth(row, depth)
+        return {"time": format_time(self._hub.now_ns())} | await self.depth(row, depth, Pace())
 
-    def _order(self, row: int) -> Json:
+    async def _order(self, row: int, pace: Pace) -> Json:
         order: Order = self._engine.orders[row]
         contract, waits = self._engine.contracts[order.contract], order.place == Place.STOPS
         stop = order.kind in (Kind.STOP, Kind.STOP_LIMIT)
@@ -155,8 +168,8 @@ class Views:
             "account": self._events.account(order.account),
             "symbol": contract.symbol.decode(),
             "side": SIDES[order.side],
-            "kind": Kind(order.kind).name.lower(),
-            "tif": Tif(order.tif).name.lower(),
+            "kind": _KINDS[order.kind],
+            "tif": _TIFS[order.tif],
             "price": None if waits and order.kind == Kind.STOP else _price(contract, order.price_ticks),
             "stop_price": _price(contract, order.stop_ticks) if stop else None,
             "qty": order.qty,
@@ -181,7 +194,7 @@ class Views:
         def choose(rows: np.ndarray, start: int) -> np.ndarray:
             return _matching(rows, (rows["position"] | rows["unpriced"]) != 0, wanted)
 
-        def show(row: int) -> Json:
+        async def show(row: int, pace: Pace) -> Json:
             holding = self._engine.holdings[row]
             names = {"account": self._events.account(holding.account), "symbol": self._events.book(holding.contract)[0]}
             return names | {"position": holding.position, "unpriced": holding.unpriced}
@@ -194,35 +207,38 @@ class Views:
         def choose(rows: np.ndarray, start: int) -> np.ndarray:
             return _matching(rows, self._watch.accounts["listed"][rows["account"]], wanted)
 
-        def show(row: int) -> Json:
+        async def show(row: int, pace: Pace) -> Json:
             held = self._engine.exposures[row]
             return {
                 "account": self._events.account(held.account),
                 "product": self._watch.products[held.product],
                 **{key: getattr(held, key) for key in ("position", "working_buys", "working_sells", "permitted")},
-                "max_position": _or_none(held.max_position),
+                "max_position": _amount("max_position", held.max_position),
             }
 
         return await self._page("exposures", query, self._engine.exposures, choose, show)
 
-    def account(self, row: int) -> Json:
-        self._watch.look(Subject.HOLDINGS, row, row + 1)
-        account, figures = self._engine.accounts[row], self._watch.survey.accounts[row]
-        limits: Json = {
-            name: {
-                "used": _amount(name, used),
-                "limit": None if limit == LARGEST else _amount(name, limit),
-                "ratio": share / WHOLE_SHARE,
-            }
-            for name, used, limit, share in zip(_LIMITS, figures.used, figures.limits, figures.shares, strict=True)
-        }
+    async def account(self, row: int, pace: Pace) -> Json:
+        await pace.step()
+        self._watch.look(Subject.HOLDINGS, slice(row, row + 1))
+        return await self.account_as_surveyed(row, pace)
+
+    async def account_as_surveyed(self, row: int, pace: Pace) -> Json:
+        await pace.step()
+        account = self._engine.accounts[row]
+        figures = AccountFigures.from_buffer_copy(self._watch.survey.accounts[row])
+        limits: Json = {}
+        for name, used, limit, share in zip(_LIMITS, figures.used, figures.limits, figures.shares, strict=True):
+            await pace.step()
+            limits[name] = {"used": _amount(name, used), "limit": _amount(name, limit), "ratio": share / WHOLE_SHARE}
         limits["max_position"]["product"] = self._watch.products[figures.product] or None
         for name, limit in (
             ("max_order_qty", account.max_order_qty),
             ("max_order_notional", account.max_order_notional_micros),
             ("max_repeats", account.max_repeats),
         ):
-            limits[name] = {"limit": None if limit == LARGEST else _amount(name, limit)}
+            limits[name] = {"limit": _amount(name, limit)}
+        await pace.step()
         return {
             "account": self._events.account(row),
             "parent": self._events.account(account.parent) if account.parent else None,
@@ -239,24 +255,24 @@ class Views:
 
         return await self._page("accounts", query, self._engine.accounts, choose, self.account)
 
-    def refusal(self, report: Report) -> Json:
-        event = self._events.report(report) or {}
-        symbol = (
-            self._events.book(report.contract)[0]
-            if report.order_id
-            else names_as_sent(report)[0].decode(errors="replace")
-        )
-        kept = ("time", "session", "account", "id", "request", "reason", "text")
-        return {key: event[key] for key in kept} | {"symbol": symbol or None}
+    async def refusals_since(self, start: int, pace: Pace) -> list[Json]:
+        """The newest first."""
+        ring, found = self._engine.scratch.refusals, []
+        for position in reversed(range(start, ring.tail)):
+            await pace.step()
+            if position < ring.head:
+                break
+            report = Report.from_buffer_copy(ring[position])
+            event = self._events.report(report) or {}
+            await pace.step()
+            sent = names_as_sent(report)[0].decode(errors="replace")
+            symbol = self._events.book(report.contract)[0] if report.order_id else sent or None
+            found.append({key: event[key] for key in _REFUSED} | {"symbol": symbol})
+        return found
 
     async def refusals(self, query: Query) -> Json:
-        limit, pace = query.only("limit").number("limit", USUAL_ROWS, 1, MAX_ROWS), Pace()
-        ring, found = self._engine.scratch.refusals, []
-        for position in reversed(range(max(ring.head, ring.tail - limit), ring.tail)):
-            if position >= ring.head:  # it may have been pushed out during a rest
-                found.append(self.refusal(ring[position]))
-                await pace.step()
-        return {"time": format_time(self._hub.now_ns()), "refusals": found}
+        start = self._engine.scratch.refusals.tail - query.only("limit").number("limit", USUAL_ROWS, 1, MAX_ROWS)
+        return {"time": format_time(self._hub.now_ns()), "refusals": await self.refusals_since(start, Pace())}
 
 
 def _matching(rows: np.ndarray, marks: np.ndarray, wanted: dict[str, int]) -> np.ndarray:

@@ -9,19 +9,26 @@ import numpy as np
 from gateway.http.pace import Pace, pieces
 from gateway.jsonl.events import Events
 from gateway.server.hub import Hub
+from gateway.units import NANOS_PER_UNIT
 from kernels.port import entries
 from kernels.port.survey import Subject, Survey, survey_rows
+from kernels.runtime.machine import LARGEST
 from kernels.runtime.records import Table, array_at
 
-PIECE_ROWS = 1_024
+_ROWS_PER_CALL, _WALKED_ROWS_PER_CALL = 32, 128
 # Positions and losses need a walk through every holding. Beyond this many rows, the accounts take turns.
 WALKED_ROWS_PER_S = 10_000
-LEAST_WALKED_ROWS = 4_000
+LEAST_WALKED_ROWS = 2_000
 
 
 def whole(table: Table[Any]) -> np.ndarray:
     """Rows never move, so this view stays good as the table fills."""
     return array_at(table.item, table.address, table.capacity)
+
+
+def prices(nanos: np.ndarray) -> list[float | None]:
+    """A few, for drawing."""
+    return [None if price == LARGEST else price / NANOS_PER_UNIT for price in nanos.tolist()]
 
 
 class Watch:
@@ -34,10 +41,11 @@ class Watch:
         )
         self.contracts, self.accounts = engine.contracts.array(), whole(engine.accounts)
         self.market_figures, self.account_figures = whole(self.survey.markets), whole(self.survey.accounts)
+        self.statuses = self.market_figures["status"]
         self.products = [name.decode() for name in engine.products.array()["name"].tolist()]
         rows = {symbol.decode(): row for row, symbol in enumerate(self.contracts["symbol"].tolist())}
         self.symbols = {symbol: rows[symbol] for symbol in (*hub.config.contracts, *hub.config.differentials)}
-        self._next_walked, self._walked_s = 1, 0.0
+        self._next_walked, self._ever_walked, self._walked_s = 1, 1, 0.0
 
     def account_row(self, name: str) -> int:
         """0 if there is no such account."""
@@ -52,13 +60,13 @@ class Watch:
     def venue_takes_orders(self) -> bool:
         return not self.engine.venue_session or (self.engine.venue_up and not self.engine.venue_behind)
 
-    def look(self, subject: Subject, start: int, end: int) -> None:
+    def look(self, subject: Subject, rows: slice) -> None:
         self.survey.now_ns = self.hub.now_ns()
-        survey_rows(self.hub.driver.address, ctypes.addressof(self.survey), int(subject), start, end)
+        survey_rows(self.hub.driver.address, ctypes.addressof(self.survey), int(subject), rows.start, rows.stop)
 
     async def look_at_markets(self, pace: Pace) -> None:
-        for start, end in pieces(1, len(self.contracts), PIECE_ROWS):
-            self.look(Subject.MARKETS, start, end)
+        for rows in pieces(1, len(self.contracts), _ROWS_PER_CALL):
+            self.look(Subject.MARKETS, rows)
             await pace.step()
 
     async def look_at_accounts(self, pace: Pace) -> int:
@@ -70,12 +78,14 @@ class Watch:
         first = self._next_walked if allowed < used else 1
         last = min(first + allowed, used)
         self._next_walked, self._walked_s = last if last < used else 1, now_s
+        new, self._ever_walked = max(self._ever_walked, last), used
         for subject, start, end, size in (
-            (Subject.ACCOUNTS, 1, first, PIECE_ROWS),
-            (Subject.HOLDINGS, first, last, PIECE_ROWS // rows_each + 1),
-            (Subject.ACCOUNTS, last, used, PIECE_ROWS),
+            (Subject.ACCOUNTS, 1, first, _ROWS_PER_CALL),
+            (Subject.HOLDINGS, first, last, _WALKED_ROWS_PER_CALL // rows_each + 1),
+            (Subject.ACCOUNTS, last, new, _ROWS_PER_CALL),
+            (Subject.HOLDINGS, new, used, _WALKED_ROWS_PER_CALL // rows_each + 1),
         ):
-            for piece in pieces(start, end, size):
-                self.look(subject, *piece)
+            for rows in pieces(start, end, size):
+                self.look(subject, rows)
                 await pace.step()
         return used

@@ -107,9 +107,10 @@ async def test_many_accounts_take_turns_and_all_get_theirs(monkeypatch):
     names = [f"N{number}" for number in range(1, 301)]
     async with served(CONFIG + "".join(f"[accounts.{name}]\nmax_position = 1000\n" for name in names)) as gate:
         peer = await gate.json()
+        await gate.api.page()
         for qty, name in enumerate(names, 1):
             await order(peer, name, "buy", qty, "41", account=name)
-        scrapes = [await gate.api.metrics() for _ in range(3)]
+        scrapes = [await gate.api.metrics() for _ in range(6)]
         shares = [[found["account_limit_use_ratio", name, "max_position"] for name in names] for found in scrapes]
         assert 0 in shares[0]
         assert shares[-1] == [qty / 1000 for qty in range(1, 301)]
