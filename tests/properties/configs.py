@@ -23,9 +23,9 @@ ACCOUNT_LIMITS = {
     "credit_limit": (2_000, 6_000),
     "max_orders_per_second": (2, 5),
     "max_repeats": (1, 2),
-    "max_triggers": (0, 1, 2),
-    "max_loss": (0, 100, 500, 1_500),
-    "products": (["CL"], ["CL", "QM", "ES"], ["ES", "LO"]),
+    "max_triggers": (0, 0, 1, 2),
+    "max_loss": (0, 50, 100, 300, 1_000),
+    "products": (["CL"], ["CL", "QM", "ES"], ["CL", "ES", "LO"]),
 }
 
 
@@ -54,7 +54,7 @@ def product_controls(random, tick):
     step = random.choice((2, 4))
     return {
         "band": ticks(6, 12),
-        "velocity": {"distance": ticks(2, 4), "window_ms": random.choice((1, 1000, 9000)), "pause_s": 5},
+        "velocity": {"distance": ticks(1, 2, 4), "window_ms": random.choice((1000, 5000, 60_000)), "pause_s": 5},
         "special_limits": [ticks(step * level) for level in (1, 2, 3, 4)],
     }
 
@@ -109,12 +109,20 @@ def random_config(random):
     }
     products["CL"]["contracts"]["CL2"].pop("last_trading_day", None)  # a spread's far month
     parents = {"A": {"parent": "DESK"}, "B": {"parent": "DESK"}, "C": {}, "DESK": {"parent": "FIRM"}, "FIRM": {}}
-    strictness = random.choice((0, 0.03, 0.1, 0.2))
+    strictness = random.choice((0, 0.02, 0.06))
+    in_focus = random.choice([*ACCOUNT_LIMITS, "max_triggers", "max_loss", "max_loss"])
     accounts = {
-        name: entry | account_limits(random, strictness) | {"cross_consent": random.random() < 0.9}
+        name: entry
+        | account_limits(random, strictness)
+        | some(random, 0.6, **{in_focus: random.choice(ACCOUNT_LIMITS[in_focus])})
+        | {"cross_consent": random.random() < 0.9}
         for name, entry in (parents | some(random, 0.8, **{"*": {}})).items()
     }
     tables = {"products": products, "differentials": _differentials(random), "accounts": accounts}
     tables["sessions"] = {"one": {}, "two": {}, "narrow": {"accounts": ["A", "C"]}}
-    tables["capacity"] = {"orders": random.choice((12, 200, 200)), "accounts": random.choice((8, 20)), "sessions": 8}
+    tables["capacity"] = {
+        "orders": random.choice((12, 200, 200, 200, 200)),
+        "accounts": random.choice((8, 20, 20)),
+        "sessions": 8,
+    }
     return config_of(tables)

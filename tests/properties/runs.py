@@ -5,10 +5,15 @@ import os
 from random import Random
 
 from gateway.calendar import local_ns
+from gateway.engine.configure import rows_by_name
+from gateway.jsonl.events import Events
 from gateway.jsonl.scenario import Scenario
 from gateway.units import format_time, to_days
+from kernels.model.codes import Event
+from kernels.port import entries
 from tests.properties.configs import FIRST_DAY, random_config
 from tests.properties.traders import Traders
+from tests.twin import accounts, prices
 from tests.twin.engine import Twin
 
 REQUESTS = 300
@@ -33,6 +38,25 @@ class Run:
     def feed(self, request):
         """The engine's events, and the twin's."""
         return self.scenario.feed(json.dumps(request)), self.twin.feed(request)
+
+    def quotes(self):
+        """The engine's and the twin's, for the books in play. They show a wrong limit before any order meets it."""
+        driver, symbols = self.scenario.driver, self.traders.favourites
+        rows = [1 + list(self.twin.books).index(symbol) for symbol in symbols]
+        ours = [Events(driver).notice(_as_quote(driver.describe(row, 0)[1], row)) for row in rows]
+        theirs = [prices.quote(self.twin, self.twin.books[symbol]) for symbol in symbols]
+        return [{key: quote[key] for key in theirs[0]} for quote in ours], theirs
+
+    def losses(self):
+        driver = self.scenario.driver
+        rows = rows_by_name(driver.engine.accounts)
+        ours = {name: entries.account_loss_micros(driver.address, row) for name, row in rows.items()}
+        return ours, {name: accounts.loss(self.twin, account) for name, account in self.twin.accounts.items()}
+
+
+def _as_quote(notice, row):
+    notice.event, notice.contract = Event.QUOTE, row
+    return notice
 
 
 class Comparable:

@@ -8,9 +8,9 @@ from tests.twin.world import HOUR, MINUTE, SECOND, SIDES
 WEIGHTS = {
     "order": 50,
     "replace": 10,
-    "cancel": 5,
+    "cancel": 3,
     "cancel_all": 0.4,
-    "again": 2,
+    "again": 3,
     "status": 3,
     "rfq": 3,
     "cross": 5,
@@ -18,12 +18,12 @@ WEIGHTS = {
     "clock": 1,
     "set_dynamic_limits": 0.5,
     "halt": 0.4,
-    "resume": 1,
+    "resume": 0.3,
     "set_product": 0.5,
     "set_account": 1.5,
     "set_price": 2,
-    "declare_disruption": 0.2,
-    "new_day": 0.3,
+    "declare_disruption": 0.5,
+    "new_day": 0.4,
 }
 PAUSES = (1, 10**6, SECOND // 3, SECOND - 1, SECOND, SECOND, 5 * SECOND, 5 * SECOND, 15 * SECOND, 30 * SECOND)
 FAVOURITES = (
@@ -39,34 +39,44 @@ class Traders:
         self.random, self.twin, self.count, self.last = random, twin, 0, {"type": "clock"}
         self.weights = [weight * random.choice((0.3, 1, 1, 3)) for weight in WEIGHTS.values()]
         self.favourites = random.choice(FAVOURITES)
-        self.leaps, self.trend = random.choice((0.01, 0.04, 0.1)), random.choice((0, 0, 1, -1))
+        self.leaps, self.pauses = random.choice((0.005, 0.02, 0.08)), random.choice((0.05, 0.3))
+        self.slips, self.trend = random.choice((0, 0.005, 0.02)), random.choice((0, 0, 1, -1))
+        self.kinds = ["limit"] * random.choice((4, 8, 16)) + ["market", "stop", "stop_limit"]
+        self.special = random.choice((0.1, 0.2, 0.5))  # the share of icebergs, and of self-match ids
 
     def request(self):
         kind = self.random.choices(list(WEIGHTS), self.weights)[0]
+        kind = "cancel" if len(self.twin.working) > 40 and self.random.random() < 0.3 else kind
+        if self.random.random() < 0.05:  # so that a run is not spent on refusals
+            stopped = any(account.state != "active" for account in self.twin.accounts.values())
+            kind = "resume" if any(book.operator_halt for book in self._live()) else "set_account" if stopped else kind
         request = {"type": kind, "session": self._one_of("one", "one", "one", "two", "two", rarely="narrow")}
-        self.last = request | getattr(self, f"_{kind}")() | {"time": format_time(self._time())}
+        self.last = {"time": format_time(self._time())} | request | getattr(self, f"_{kind}")()
         return self.last
 
     def _one_of(self, *usual, rarely=None):
-        return rarely if rarely is not None and self.random.random() < 0.02 else self.random.choice(usual)
+        return rarely if rarely is not None and self.random.random() < self.slips else self.random.choice(usual)
+
+    def _live(self):
+        live = [book for book in self.twin.books.values() if book.step.phase != "expired"]
+        return [book for book in live if book.symbol in self.favourites] or live
 
     def _time(self):
-        random, twin = self.random, self.twin
-        book = twin.books[random.choice(self.favourites)]
-        edge = random.choice((-1, 0, 0, 0, 1))
-        if random.random() < (0.15 if book.state != "open" else 0.04 if book.product.step_due else self.leaps / 2):
+        random, twin, book = self.random, self.twin, self.random.choice(self._live())
+        edge, waits = random.choice((-1, 0, 0, 0, 1)), book.product.primary.step_due
+        chance = {"closed": 0.7, "open": 0.1 if waits else self.leaps / 3}.get(book.state, 0.1)
+        if random.random() < chance:
             return max(twin.now, min(twin.timers()) + edge)
         if random.random() < self.leaps:
             day = book.product.primary.lead.step
             moments = [end - ahead * MINUTE for end in (day.close_ns, day.settle_end_ns) for ahead in (1, 2, 5, 6, 8)]
             moments += [time + HOUR for time, _, _ in book.window[:1] + book.window[-3:]]
-            return random.choice([time + edge for time in moments if time > twin.now] or [twin.now + HOUR])
-        return twin.now + (random.choice(PAUSES) if random.random() < 0.3 else 0)
+            moments = sorted(time + edge for time in moments if time > twin.now) or [twin.now + HOUR]
+            return random.choice(moments[: random.choice((1, 3, 20))])
+        return twin.now + (random.choice(PAUSES) if random.random() < self.pauses else 0)
 
     def _book(self):
-        return self.twin.books[
-            self.random.choice(self.favourites if self.random.random() < 0.92 else [*self.twin.books])
-        ]
+        return self.random.choice(self._live() if self.random.random() < 0.95 else [*self.twin.books.values()])
 
     def _names(self, book):
         return {"id": self._id(), "symbol": self._one_of(book.symbol, rarely="NONE")}
@@ -96,22 +106,28 @@ class Traders:
 
     def _order(self):
         random, book, word = self.random, self._book(), self.random.choice(("buy", "sell"))
-        kind, side = self._one_of(*["limit"] * 8, "market", "stop", "stop_limit"), SIDES[word]
+        kind, side = random.choice(self.kinds), SIDES[word]
         order = {**self._names(book), "account": self._account(), "side": word, "qty": self._qty(), "kind": kind}
-        order["tif"] = self._one_of("day", "day", "day", "day", "day", "gtc", "gtc", "gtc", "ioc", "fok")
+        order["tif"] = self._one_of("day", "day", "gtc", *(["day", "gtc", "ioc", "fok"] * ("stop" not in kind)))
         stop = self._stop_price(book, side) if "stop" in kind else None
-        if ("stop" in kind) != (random.random() < 0.01):
+        if ("stop" in kind) != (random.random() < self.slips):
             order["stop_price"] = book.text(stop or 0)
-        if ("limit" in kind) != (random.random() < 0.01):
+        if ("limit" in kind) != (random.random() < self.slips):
             order["price"] = self._price(book, side, stop)
-        order |= some(random, 0.05, min_qty=self._one_of(1, 2, 3, rarely=0), cross_id=random.choice("gh"))
-        order |= some(random, 0.15, display_qty=self._one_of(1, 1, 2, 3, rarely=0))
-        if random.random() < 0.25:
-            order |= {"smp_id": random.choice("pq"), "smp": random.choice(("cancel_resting", "cancel_incoming"))}
+        order |= some(random, self.slips if "stop" in kind else 0.06, min_qty=self._one_of(1, 2, 3, rarely=0))
+        order |= some(random, self.special / 4, cross_id=random.choice("gh"))
+        rests = order["tif"] in ("day", "gtc") and order["qty"] > 1
+        order |= some(random, self.special if rests else self.slips, display_qty=self._one_of(1, 2, 2, 3, rarely=0))
+        if random.random() < self.special:
+            order |= {"smp_id": random.choice("ppq"), "smp": random.choice(("cancel_resting", "cancel_incoming"))}
         return order
 
     def _again(self):
-        return self.last | {"id": self._id()} if self.last["type"] == "order" else self.last
+        return {
+            key: self._id() if key == "id" and self.last["type"] == "order" else value
+            for key, value in self.last.items()
+            if key != "time"
+        }
 
     def _working(self):
         return self.random.choice(self.twin.working) if self.twin.working and self.random.random() < 0.97 else None
@@ -145,7 +161,12 @@ class Traders:
         book = self._book()
         parties = {side: {"id": self._id(), "account": self._account(), "qty": self._qty()} for side in SIDES}
         terms = {"protocol": self._one_of(*"arc"), "initiator": self._one_of(*SIDES)}
-        return {**self._names(book), **parties, **terms, "price": self._price(book, self._one_of(1, -1))}
+        if book.rfqs and self.random.random() < 0.8:
+            session, asked = self.random.choice(book.rfqs[-2:])
+            due = asked + self._one_of(5, 5, 15, 15, 30) * SECOND + self._one_of(-1, 0, 0, 0, 1)
+            terms |= {"session": session, "time": format_time(max(due, self.twin.now))}
+        price = book.text(prices.reference(book)) if self.random.random() < 0.3 else self._price(book, 1)
+        return {**self._names(book), **parties, **terms, "price": price}
 
     def _block(self):
         book = self._book()

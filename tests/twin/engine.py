@@ -103,6 +103,10 @@ class Twin(World):
                 book.halt_until = 0
             if book.cross and book.cross.due <= self.now:
                 crosses.finish_waiting(self, book)
+        for product in self._primaries():
+            if product.step == "decide":  # a month that is halted again at this instant has no auction between
+                orders.enter_elected(self, product.lead)
+                halts.watch_lead(self, product)
 
     def _check_losses(self, owners):
         for account in owners:

@@ -22,6 +22,7 @@ class Leg:
 
 def _tell(world, leg, kind, nanos, **fields):
     lot = leg.lot
+    world.just_filled.append(lot.account)
     fields |= {"symbol": lot.future.symbol, "side": WORDS[1 if lot.qty > 0 else -1], "qty": abs(lot.qty)}
     world.tell(leg.order, kind, price=format_price(nanos, lot.future.decimals), trade_id=leg.trade_id, **fields)
 

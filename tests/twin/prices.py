@@ -83,6 +83,16 @@ def tightest_limits(world, book):
     return (max(pair[0] for pair in limits), min(pair[1] for pair in limits)) if limits else (None, None)
 
 
+def quote(world, book):
+    lower, upper = tightest_limits(world, book)
+    fields = {"symbol": book.symbol, "lower": book.text(lower), "upper": book.text(upper)}
+    for name, side in ("bid", BUY), ("offer", SELL):
+        price = best(book, side)
+        fields[name] = book.text(price)
+        fields[f"{name}_qty"] = sum(order.shown for order in book.resting if (order.side, order.price) == (side, price))
+    return fields
+
+
 def too_fast(world, book, prices):
     velocity = book.product.config.velocity
     if velocity is None or book.kind != "outright":
