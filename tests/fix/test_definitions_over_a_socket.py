@@ -1,0 +1,108 @@
+"""Those of QuickFIX's acceptor definitions that need no echo, against the whole gateway."""
+
+import asyncio
+import contextlib
+import re
+import socket
+
+import pytest
+import uvloop
+
+from gateway.fix.acceptor import ClientConnection
+from gateway.server.connection import show_address
+from tests.fix.definitions import data_folder, definitions, run
+from tests.fix.market import MARKET
+from tests.servers import DEADLINE_S, running, until
+
+pytestmark = pytest.mark.skipif(data_folder() is None, reason="LIMITGATE_TEST_DATA has no quickfix folder")
+
+CONFIG = MARKET.replace('"*"]\noperator = true', "TW42]\nreset_on_logon = true")
+CONFIG += '[sessions.TW44]\nreset_on_logon = true\n[fix]\ncomp_id = "ISLD"'
+ECHO = re.compile("^E.*\x0135=[Dd]\x01", re.MULTILINE)
+WITHOUT_ECHO = [path for path in definitions() if not ECHO.search(path.read_text("latin-1"))]
+# The gateway does not check tags that it does not read, so it answers these orders where QuickFIX rejects them.
+DIFFERENT = {"14i_RepeatingGroupCountNotEqual": "371, b'386'", "RejectResentMessage": "371, b'126'"}
+
+
+class Counting(ClientConnection):
+    """Lets a test know when the gateway has nothing more to do, however slow the machine."""
+
+    read_bytes = written_bytes = 0
+
+    def buffer_updated(self, nbytes):
+        self.read_bytes += nbytes
+        super().buffer_updated(nbytes)
+
+    def write(self, data):
+        total = self.written_bytes + len(data)
+        super().write(data)  # which may call this again
+        self.written_bytes = total
+
+
+class Socket:
+    def __init__(self, gate, run_until_done):
+        self.gate, self.run = gate, run_until_done
+        self.socket = socket.create_connection(gate.addresses.fix, DEADLINE_S)
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.sent_bytes = self.received_bytes = 0
+        self.run(until(self._far_ends))
+        (self.far,) = self._far_ends()
+
+    def _far_ends(self):
+        return [far for far in self.gate.hub.connections if far.peer == show_address(self.socket.getsockname())]
+
+    def send(self, data):
+        if not self.far.closing:
+            self.socket.sendall(data)
+            self.sent_bytes += len(data)
+            self.run(until(lambda: self.far.read_bytes == self.sent_bytes or self.far.closing))
+
+    def receive(self):
+        for _ in range(90):  # less than the time limit to log on, which would pass for the refusal of a Logon
+            if self.far.written_bytes > self.received_bytes:
+                data = self.socket.recv(1 << 16)
+                self.received_bytes += len(data)
+                return data
+            if self.far.closing:
+                self.run(until(lambda: not self._far_ends()))
+                with contextlib.suppress(ConnectionResetError):
+                    return self.socket.recv(1)
+                return b""
+            self.gate.wall.advance(0.1)
+            self.run(self._tick())
+        raise TimeoutError("the gateway neither wrote nor disconnected")
+
+    async def _tick(self):
+        self.gate.hub.tick()
+
+    def close(self):
+        self.socket.close()
+        self.run(until(lambda: self.far not in self.gate.hub.connections))
+
+
+class Sockets:
+    def __init__(self, gate, run_until_done):
+        self.connect, self.now_ns = lambda: Socket(gate, run_until_done), gate.wall
+
+
+@pytest.fixture(scope="module")
+def sockets():
+    """The runner blocks, so the gateway's loop runs only while a step waits for it."""
+    with pytest.MonkeyPatch.context() as patch, asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
+        patch.setattr("gateway.server.gateway.ClientConnection", Counting)
+        stack = contextlib.AsyncExitStack()
+        yield Sockets(runner.run(stack.enter_async_context(running(CONFIG))), runner.run)
+        runner.run(stack.aclose())
+
+
+def test_how_many_there_are():
+    assert (len(WITHOUT_ECHO), sum(path.stem in DIFFERENT for path in WITHOUT_ECHO)) == (89, 4)
+
+
+@pytest.mark.parametrize("path", WITHOUT_ECHO, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_definition(path, sockets):
+    if path.stem not in DIFFERENT:
+        run(path, sockets)
+        return
+    with pytest.raises(AssertionError, match=DIFFERENT[path.stem]):
+        run(path, sockets)
