@@ -134,8 +134,9 @@ class MarketData:
             self._send(MsgType.MARKET_DATA_REQUEST_REJECT, [*fields, (Tag.TEXT, refusal.text)])
             return
         for feed in feeds:
-            feed.book = self._read_book(feed)
-            self._send_snapshot(feed, [])
+            contract, feed.book = self._contracts[feed.row], self._read_book(feed)
+            last = Notice(price_nanos=contract.last_ticks * contract.tick_nanos, qty=contract.last_qty)
+            self._send_snapshot(feed, [last] if last.qty and TRADE in terms.types else [])
 
     def _read_symbols(self, message: Message) -> list[int]:
         message.require(Tag.NO_RELATED_SYM)

@@ -19,7 +19,7 @@ from kernels.fix.reading import (
     scan,
 )
 from kernels.fix.tags import TRAILER_BYTES, Fault, Slot
-from kernels.fix.values import MsgType, kind_of, side_of, tif_of
+from kernels.fix.values import MsgType, is_ord_type, kind_of, side_of, tif_of
 from kernels.model.codes import SECOND_NS, Action, Given, Smp, Tif
 from kernels.model.messages import Command
 from kernels.port.records import MAX_BATCH, Link, Port
@@ -65,6 +65,8 @@ def _decode_terms(port: Port, command: Command) -> None:
     if has(fields, Slot.SIDE) and not command.side:
         fail_slot(fields, Fault.VALUE_OUT_OF_RANGE, Slot.SIDE)
     command.kind, command.tif = kind_of(read_char(port, Slot.ORD_TYPE)), tif_of(read_char(port, Slot.TIME_IN_FORCE))
+    if not command.kind and has(fields, Slot.ORD_TYPE) and not is_ord_type(read_char(port, Slot.ORD_TYPE)):
+        fail_slot(fields, Fault.VALUE_OUT_OF_RANGE, Slot.ORD_TYPE)
     if has(fields, Slot.ORDER_QTY):
         command.given, command.qty = Given.QTY, read_qty(port, Slot.ORDER_QTY)
     if has(fields, Slot.PRICE):

@@ -31,6 +31,9 @@ class OrdType(Codes):
     LIMIT = ord("2")
     STOP = ord("3")
     STOP_LIMIT = ord("4")
+    ON_BASIS = ord("9")  # these bound the others that FIX defines
+    ON_CLOSE = ord("A")
+    PEGGED = ord("P")
 
 
 class OrdStatus(Codes):
@@ -102,6 +105,11 @@ def kind_of(char: int) -> int:
     if char == OrdType.LIMIT or char == OrdType.MARKET:
         return Kind.LIMIT if char == OrdType.LIMIT else Kind.MARKET
     return Kind.STOP if char == OrdType.STOP else Kind.STOP_LIMIT if char == OrdType.STOP_LIMIT else 0
+
+
+@inlined
+def is_ord_type(char: int) -> bool:
+    return OrdType.MARKET <= char <= OrdType.ON_BASIS or OrdType.ON_CLOSE <= char <= OrdType.PEGGED
 
 
 @inlined

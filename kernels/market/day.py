@@ -33,6 +33,7 @@ def _settlement_of(contract: Contract) -> int:
 def carry_settlement(engine: Engine, contract: Contract, settlement_ticks: int) -> None:
     """Make it the prior settlement of the day to come."""
     contract.settlement_ticks = contract.last_ticks = settlement_ticks
+    contract.last_qty = 0
     if contract.state != State.CLOSED:  # else the day's loss stands, at the settlement, until the next day begins
         start_holdings_day(engine, contract)
     check_at_next_second(engine)
@@ -56,6 +57,7 @@ def end_day(engine: Engine, contract: Contract) -> None:
     contract.given_settlement_ticks = NO_PRICE
     forget_pairs(engine, contract.row)
     contract.settlement_ticks = contract.last_ticks = settlement_ticks
+    contract.last_qty = 0
     check_at_next_second(engine)
     primary = primary_of(engine, contract)
     if primary.lead == contract.row:

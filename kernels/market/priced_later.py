@@ -43,7 +43,13 @@ def _leg_report(engine: Engine, leg: Leg, event: int) -> Report:
     holding = engine.holdings[leg.holding]
     report.id, report.order_id, report.trade_id, report.asked = leg.id, leg.order_id, leg.trade_id, leg.fill_number
     report.account, report.contract, report.side = holding.account, holding.contract, leg.side
-    report.qty = report.order_qty = report.filled = leg.qty
+    report.qty = report.order_qty = leg.qty
+    report.filled = leg.qty if event == Event.PRICED else 0
+    order = engine.orders[leg.order]
+    if order.order_id == leg.order_id:  # FIX repeats the order's state, and must not end one that still works
+        report.id, report.order_qty, report.filled = order.id, order.qty, order.qty - order.leaves
+        report.filled_ticks = order.filled_ticks
+        report.leaves = 0 if engine.venue_session and engine.remotes[leg.order].finished else order.leaves
     report.price_nanos = leg.base_nanos + leg.offset_nanos
     return report
 
@@ -137,7 +143,7 @@ def _add_leg(engine: Engine, order: Order, fill: Report, future: Contract, offse
     engine.legs += 1
     leg.id, leg.order_id, leg.session, leg.book = order.id, order.order_id, order.session, order.contract
     leg.trade_id, leg.fill_number, leg.qty, leg.side = fill.trade_id, fill.number, fill.qty, side
-    leg.offset_nanos, leg.base_nanos, leg.priced = offset_nanos, 0, False
+    leg.offset_nanos, leg.base_nanos, leg.priced, leg.order = offset_nanos, 0, False, order.row
     leg.date = book.trade_date if book.phase == Phase.OPEN and not block else future.trade_date
     leg.holding = find_holding(engine, order.account, future.row)
     _book_at(engine, leg, 1, side * leg.qty)

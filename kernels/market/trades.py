@@ -55,7 +55,7 @@ def _add_to_settlement(contract: Contract, price_ticks: int, qty: int) -> None:
 
 @kernel
 def move_last_price(engine: Engine, contract: Contract, price_ticks: int, qty: int) -> None:
-    contract.last_ticks = price_ticks
+    contract.last_ticks, contract.last_qty = price_ticks, qty
     contract.elect_high_ticks = max(contract.elect_high_ticks, price_ticks)
     contract.elect_low_ticks = min(contract.elect_low_ticks, price_ticks)
     remember_trade(engine, contract, price_ticks)

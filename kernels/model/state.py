@@ -102,6 +102,7 @@ class Leg(Record):
     qty: I32
     date: I32
     session: Row
+    order: Row  # which may since have gone to another
     holding: Row
     book: Row
     side: I8
@@ -140,6 +141,7 @@ class Contract(Record):
     tick_nanos: int
     tick_value_micros: int
     last_ticks: int
+    last_qty: int  # 0 until the trading day's first trade
     mark_ticks: int  # the reference price as of the last finished command
     variant_ticks: int  # 0: no dynamic limits
     floor_ticks: int  # special and daily limits, or a differential's range

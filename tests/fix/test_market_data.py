@@ -15,7 +15,7 @@ async def without_heartbeats(gate, version="FIX.4.4"):
     return fix
 
 
-async def test_a_snapshot_has_the_shown_quantities_best_first():
+async def test_a_snapshot_has_the_shown_quantities_best_first_and_the_last_trade():
     async with running(CONFIG) as gate:
         fix, json = await gate.fix(), await gate.json()
         assert entries(await fix.ask("V", market_data("m", kind=0))) == []
@@ -28,7 +28,7 @@ async def test_a_snapshot_has_the_shown_quantities_best_first():
         await json.order("f", "buy", 2, "41.30")
         snapshot = await fix.ask("V", market_data("m", kind=0, depth=2))
         assert tags(snapshot, 35, 262, 55) == ("W", "m", "CLK0")
-        assert entries(snapshot) == [("0", "41.10", "6"), ("0", "41.00", "3"), ("1", "41.30", "7")]
+        assert entries(snapshot) == [("0", "41.10", "6"), ("0", "41.00", "3"), ("1", "41.30", "7"), ("2", "41.30", "2")]
         assert entries(await fix.ask("V", market_data("m", kind=0, depth=0, types="1B"))) == [("1", "41.30", "7")]
         await (await gate.json("OPERATOR")).ask("new_day")
         assert entries(await fix.ask("V", market_data("m", kind=0))) == []

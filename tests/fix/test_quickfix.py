@@ -109,7 +109,7 @@ async def test_a_tas_trade_gets_its_final_price(version, correction):
         assert tags(priced, 11, 55, 31, 32, 19, 37) == ("t", "CLK0", "41.48", "4", *tags(fill, 17, 37))
 
 
-@pytest.mark.parametrize(("version", "bust"), [("FIX.4.2", ("2", "1")), ("FIX.4.4", ("H", None))])
+@pytest.mark.parametrize(("version", "bust"), [("FIX.4.2", ("4", "1")), ("FIX.4.4", ("H", None))])
 async def test_a_disruption_busts_a_taco_trade(version, bust):
     async with trading(version) as (_, desk, other):
         await desk.order("t", "buy", 4, "0.25", symbol="ESQM0")
@@ -118,7 +118,7 @@ async def test_a_disruption_busts_a_taco_trade(version, bust):
         other.send("declare_disruption", symbol="ESM0")
         busted = await desk.read()
         assert tags(busted, 150, 20) == bust
-        assert tags(busted, 11, 32, 19) == ("t", "4", fill.text(17))
+        assert tags(busted, 11, 32, 19, 14, 39) == ("t", "4", fill.text(17), "0", "4")
 
 
 async def test_blocks():

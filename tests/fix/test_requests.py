@@ -171,6 +171,18 @@ async def test_in_an_a_cross_only_the_initiators_side_rests(first, last_report):
         await silence(fix)
 
 
+async def test_a_trade_priced_at_once_does_not_end_an_order_that_still_works():
+    async with running(CONFIG) as gate:
+        fix, json = await gate.fix(), await gate.json()
+        await json.ask("set_price", kind="settlement", symbol="CLK0", price="41.50")
+        await fix.order("a", "buy", 9, "0.01", symbol="CLTK0")
+        await json.order("b", "sell", 4, "0.01", symbol="CLTK0")
+        assert await read(fix, 2, 150, 31, 39, 38, 14, 151) == [
+            ("F", "0.01", "1", "9", "4", "5"),
+            ("G", "41.51", "1", "9", "4", "5"),
+        ]
+
+
 @pytest.mark.parametrize(
     ("msg_type", "body", "tag", "reason"),
     [
@@ -182,6 +194,7 @@ async def test_in_an_a_cross_only_the_initiators_side_rests(first, last_report):
         ("D", order_body("a", "buy", 1, 41) + "58=|", 58, 4),
         ("D", order_body("a", "buy", 1, 41) + "8000=B|", 8000, 5),
         ("D", "11=a|55=CLK0|54=5|38=1|40=2|44=41|", 54, 5),
+        ("D", "11=a|55=CLK0|54=1|38=1|40=w|44=41|", 40, 5),
         ("D", "11=a|54=1|38=1|40=2|44=41|", 55, 1),
         ("F", "11=a|55=CLK0|", 41, 1),
         ("H", "55=CLK0|54=1|", 11, 1),

@@ -4,7 +4,6 @@ import asyncio
 
 import pytest
 
-from gateway.fix.acceptor import ClientConnection
 from gateway.fix.message import MAX_MESSAGE_BYTES
 from gateway.fix.session import Session
 from tests.fix.market import CONFIG, MARKET, both_versions, cancel, silence
@@ -77,7 +76,7 @@ async def test_a_zero_padded_body_length(seen_by_python):
 async def test_a_split_at_any_byte_with_another_client_in_between(seen_by_python):
     async with running(MARKET) as gate:
         fix, other = await gate.fix(), await gate.fix("OTHER")
-        connection = next(each for each in gate.hub.connections if isinstance(each, ClientConnection) and each.row == 1)
+        connection = gate.hub.streams[gate.hub.driver.session_row("DESK")]
         for cut in range(1, len(fix.compose("D", ORDER, seq=1))):
             data = fix.compose("D", order_body(cut, "buy", 5, "41.00"))
             fix.write(data[:cut])

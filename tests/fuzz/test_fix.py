@@ -4,7 +4,7 @@ import contextlib
 import random
 from collections import Counter
 from decimal import Decimal
-from unittest.mock import Mock
+from types import SimpleNamespace
 
 import pytest
 
@@ -105,8 +105,8 @@ def compose(rng, version, seq, msg_type, body, damaged):
 
 
 def converse(connection, data, cuts):
-    transport, written = Mock(), []
-    transport.configure_mock(write=written.append, get_write_buffer_size=int, is_closing=bool, get_extra_info={}.get)
+    written, idle = [], ("set_write_buffer_limits", "get_write_buffer_size", "is_closing", "close", "get_extra_info")
+    transport = SimpleNamespace(write=written.append, **dict.fromkeys(idle, lambda *_: 0))
     connection.connection_made(transport)
     for start, end in zip([0, *cuts], [*cuts, len(data)], strict=True):
         connection.get_buffer(-1)[: end - start] = data[start:end]

@@ -114,7 +114,7 @@ async def test_every_line_is_answered_and_read_exactly(seed):
             if any(event.get("order_id") == newest.order_id for event in events) and request["type"] == "order":
                 sent = json.loads(line, parse_float=Decimal)
                 price = Decimal(newest.price_ticks * engine.contracts[newest.contract].tick_nanos).scaleb(-9)
-                assert (newest.qty, price) == (sent["qty"], Decimal(sent["price"])), line
+                assert (newest.qty, price) == (Decimal(sent["qty"]), Decimal(sent["price"])), line
             if desk.is_over:
                 desk = Desk(gate.hub, "the fuzzer", events.extend)
     assert all(kinds[kind] > 50 for kind in ("error", "rejected", "accepted", "fill", "ack")), kinds
