@@ -18,6 +18,7 @@ from kernels.fix.tags import (
     ZERO,
     Fault,
     Slot,
+    Tag,
 )
 from kernels.fix.writing import COLON, LOW_BITS, MINUS, NANOS, POINT, check_sum, zero_bytes
 from kernels.model.codes import MAX_QTY, UNREADABLE_PRICE, UNREADABLE_QTY
@@ -31,6 +32,7 @@ CHECK_SUM = int.from_bytes(b"\x0110=", "little")
 PREFIX_BYTES = len("8=FIX.4.4|9=")
 MAX_NUMBER_DIGITS = 9
 MAX_FRACTION_DIGITS = 12
+NO = ord("N")
 
 
 @inlined
@@ -122,6 +124,8 @@ def scan(port: Port, at: int, end: int) -> None:
     while at < end:
         tag, start, stop = next_field(port, at, end, stated)
         slot, stated = slot_of(port, tag, start, stop)
+        if slot == Slot.SESSION_ONLY and (tag == Tag.POSS_DUP_FLAG or tag == Tag.POSS_RESEND):
+            slot = Slot.HEADER if stop == start + 1 and port.inbox[start] == NO else slot  # some say so every time
         in_header = 0 < slot <= Slot.HEADER
         if start == stop or not tag:
             fail(fields, Fault.NO_VALUE if tag else Fault.INVALID_TAG, tag)

@@ -28,6 +28,7 @@ class Tag(Codes):
     ORD_STATUS = 39
     ORD_TYPE = 40
     ORIG_CL_ORD_ID = 41
+    POSS_DUP_FLAG = 43
     PRICE = 44
     SENDER_COMP_ID = 49
     SENDING_TIME = 52
@@ -37,6 +38,7 @@ class Tag(Codes):
     TEXT = 58
     TIME_IN_FORCE = 59
     TRANSACT_TIME = 60
+    POSS_RESEND = 97
     STOP_PX = 99
     CXL_REJ_REASON = 102
     ORD_REJ_REASON = 103
