@@ -9,10 +9,12 @@ import sys
 
 import quickfix
 
+TO_PARENT = os.fdopen(os.dup(1), "w", buffering=1)
+os.dup2(2, 1)  # QuickFIX prints notes of its own
+
 
 def tell(kind, text=""):
-    sys.stdout.write(json.dumps([kind, text]) + "\n")
-    sys.stdout.flush()
+    TO_PARENT.write(json.dumps([kind, text]) + "\n")
 
 
 class Application(quickfix.Application):
@@ -52,7 +54,8 @@ def main(settings_file, logon_fields):
     dictionary = quickfix.DataDictionary(defaults.getString("DataDictionary"))
     store = quickfix.FileStoreFactory(settings) if defaults.has("FileStorePath") else quickfix.MemoryStoreFactory()
     application, log = Application(json.loads(logon_fields)), quickfix.FileLogFactory(settings)
-    initiator = quickfix.SocketInitiator(application, store, settings, log)
+    secure = defaults.has("CertificationAuthoritiesFile")
+    initiator = (quickfix.SSLSocketInitiator if secure else quickfix.SocketInitiator)(application, store, settings, log)
     initiator.start()
     for line in sys.stdin:
         command, text = json.loads(line)

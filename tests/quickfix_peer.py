@@ -116,6 +116,7 @@ async def quickfix(address, name="DESK", version="FIX.4.4", store=None, logon=No
     """A client that has logged on. `logon` adds tags to its Logon, and `settings` are QuickFIX's own.
 
     `store` is a folder for its file store. It reconnects every second: after a restart, `await peer.log_on()`.
+    With the setting CertificationAuthoritiesFile it speaks TLS.
     """
     with tempfile.TemporaryDirectory() as folder:
         defaults = {

@@ -23,6 +23,15 @@ def program(name):
     return shutil.which(name) or missing(f"the program {name}")
 
 
+def certificate(folder):
+    """A self-signed certificate for 127.0.0.1, and its key."""
+    cert, key = folder / "cert.pem", folder / "key.pem"
+    make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=gate"
+    make += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([program("openssl"), *make.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
+    return cert, key
+
+
 def outside_data(name):
     """A file or folder that the project has no right to ship."""
     folder = os.environ.get("LIMITGATE_TEST_DATA")

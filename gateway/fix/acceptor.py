@@ -10,7 +10,7 @@ from gateway.fix.connection import FixConnection
 from gateway.fix.contract import Settings
 from gateway.fix.errors import BusinessReject, LogonRefused
 from gateway.fix.market_data import MarketData
-from gateway.fix.message import Fields, Message, build, format_timestamp, printable
+from gateway.fix.message import MAX_MESSAGE_BYTES, Fields, Message, build, format_timestamp, printable
 from gateway.fix.session import Session
 from gateway.fix.store import EngineStore
 from gateway.fix.tags import FIX44, REVERSE_ROUTE, BusinessRejectReason, MsgType, Tag
@@ -22,6 +22,7 @@ from kernels.model.messages import Report
 from kernels.port import entries
 from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
 
+SLOW_MESSAGES = 8  # a client's share of a pass of the loop, in messages that Python must read
 _ORDER_TYPES = (MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REQUEST, MsgType.ORDER_CANCEL_REPLACE_REQUEST)
 _SUB_ID_TAGS = (Tag.SENDER_SUB_ID, Tag.TARGET_SUB_ID, Tag.SENDER_LOCATION_ID, Tag.TARGET_LOCATION_ID)
 log = logging.getLogger("limitgate")
@@ -40,12 +41,31 @@ class ClientConnection(FixConnection):
         self.session = Session(settings, None, self, self)
         self._admitted_row, self._account = 0, b""
         self._market_data: MarketData | None = None
+        self._has_backlog = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
         self.session.start(self.hub.wall_ns())
         if self.is_one_too_many():
             self.session.logout(self.connection_limit(), self.hub.wall_ns())
+
+    def gives_way(self, taken: int, left_bytes: int) -> bool:
+        if taken < SLOW_MESSAGES or left_bytes > MAX_MESSAGE_BYTES:  # no more is ever kept between reads
+            return False
+        if not self._has_backlog:
+            self._has_backlog = True
+            self._follow_flow()
+            self.hub.loop.call_soon(self._take_backlog)
+        return True
+
+    def _take_backlog(self) -> None:
+        self._has_backlog = False
+        self.get_buffer(0)
+        self.buffer_updated(0)
+        self._follow_flow()
+
+    def stops_reading(self) -> bool:
+        return self._has_backlog or super().stops_reading()
 
     def admit(self, logon: Message) -> EngineStore:
         target = logon.require(Tag.TARGET_COMP_ID)
@@ -80,7 +100,8 @@ class ClientConnection(FixConnection):
         msg_type = message.msg_type
         self.hub.catch_up(self.hub.wall_ns())
         if msg_type in _ORDER_TYPES:
-            if not self._was_taken(message, [message.get(Tag.CL_ORD_ID) or b""]):
+            new_id = message.get(Tag.CL_ORD_ID) or b""
+            if new_id == message.get(Tag.ORIG_CL_ORD_ID) or not self._was_taken(message, [new_id]):
                 self.run_in_kernels(message)
         elif msg_type in requests.READERS:
             self._run_request(message)

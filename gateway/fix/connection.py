@@ -78,13 +78,16 @@ class FixConnection(Connection):
 
     def _take_from(self, at: int, end: int, now_ns: int) -> int:
         """`at` is where the kernels stopped."""
-        session = self.session
+        session, taken = self.session, 0
         while at < end and not session.closed:
+            if self.gives_way(taken, end - at):
+                return at
             kind, length = frame(self.inbox, at, end)
             if kind is Frame.NEED_MORE:
                 return at
             if kind is Frame.COMPLETE:
                 session.receive(self.inbox[at : at + length], now_ns)
+                taken += 1
             elif kind is Frame.GARBLED:
                 session.garbled()
             else:
@@ -92,6 +95,10 @@ class FixConnection(Connection):
             self.follow_session()
             at = self._stream(at + length, end, now_ns)
         return end
+
+    def gives_way(self, taken: int, left_bytes: int) -> bool:
+        """Whether to leave the rest of a read for later, now that the session layer has taken this many messages."""
+        return False
 
     def run_in_kernels(self, message: Message) -> None:
         """Execute a message that the session layer has vetted. Raises `Reject` if the kernels cannot read it."""

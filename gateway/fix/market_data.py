@@ -1,7 +1,7 @@
 """One FIX client's market data and security status: its requests, and the updates that they subscribe to.
 
-Trades and statuses go out one for one. A book is read when it is published and compared with what was last sent, so
-a client that falls behind gets its present state and no backlog.
+Trades and statuses go out one for one. A book is read after a batch of commands and compared with what was last sent,
+so the engine keeps no record of its changes.
 """
 
 import asyncio

@@ -7,6 +7,7 @@ import pytest
 from tests.fix.market import CONFIG, NOW, block, both_versions, cancel, cross, entries, market_data, rfq, status
 from tests.quickfix_peer import ANY_CLOCK, quickfix
 from tests.servers import DEFAULT_CONFIG, order_body, running, tags
+from tests.support import certificate
 
 
 @contextlib.asynccontextmanager
@@ -202,3 +203,17 @@ async def test_a_drop_copy_gets_the_reports_of_its_accounts_and_cannot_trade(ver
         refusal = await desk.order("mine", "buy", 1, "41.00")
         assert tags(refusal, 58, origin[0]) == ("not_permitted: a drop-copy session only listens", None)
         assert tags(await desk.ask("H", status("a")), 103) == ("5",)
+
+
+async def test_it_logs_on_with_a_password_over_tls(tmp_path, monkeypatch):
+    monkeypatch.setenv("DESK_PASSWORD", "s3cret")
+    cert, key = certificate(tmp_path)
+    config = f'{CONFIG}[sessions.DESK]\npassword_env = "DESK_PASSWORD"\n[tls]\ncert_file = "{cert}"\nkey_file = "{key}"'
+    async with (
+        running(config) as gate,
+        quickfix(gate.addresses.fix, logon={554: "s3cret"}, CertificationAuthoritiesFile=cert) as desk,
+    ):
+        for id in range(300):
+            desk.send("H", status(id))
+            desk.send("D", order_body(id, "buy", 1, "41.00"))
+        assert await drained(desk, 39) == [("8",), ("0",)] * 300

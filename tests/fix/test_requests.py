@@ -271,4 +271,6 @@ async def test_a_poss_resend_of_what_we_have_had_gets_its_status_and_does_not_tr
             assert await read(fix, len(first), 150) == [(exec_type,) for exec_type in first]
             fix.send(msg_type, body, header="97=Y|")
             assert await read(fix, len(second), 150, 11, 39) == [("I", *state) for state in second]
+        await fix.order("z", "buy", 1, "41.00")  # a cancel with no id of its own is not taken for its order
+        assert tags(await fix.ask("F", cancel("z", "z"), header="97=Y|"), 150) == ("4",)
         await silence(fix)

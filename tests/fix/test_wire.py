@@ -1,9 +1,11 @@
 """Ordinary FIX that trips other engines, and broken FIX, over a real socket."""
 
 import asyncio
+from itertools import pairwise
 
 import pytest
 
+from gateway.fix.acceptor import SLOW_MESSAGES
 from gateway.fix.message import MAX_MESSAGE_BYTES
 from gateway.fix.session import Session
 from tests.fix.market import CONFIG, MARKET, both_versions, cancel, silence
@@ -38,7 +40,7 @@ def order(version="FIX.4.4", seq=2, sent="20200319-14:00:00", body=ORDER, header
     [
         *({"sent": "20200319-14:00:00" + fraction} for fraction in ("", ".123", ".123456", ".123456789")),
         {"seq": "0002"},
-        {"header": "50=JO|57=G|142=US,IL|369=1|"},
+        {"header": "50=JO|57=G|142=US,IL|369=1|43=N|97=N|"},
         {"body": ORDER + "453=2|448=X|447=D|452=1|448=Y|447=D|452=3|78=2|79=P|80=2|79=Q|80=3|"},
         {"body": ORDER + "9702=1|20001=beyond the table|58=a=b|"},
         {"body": "354=11|355=|44=9|11=0||" + ORDER},
@@ -94,6 +96,17 @@ async def test_thousands_of_orders_replaces_and_cancels_in_one_write(seen_by_pyt
         fix.write(b"".join(fix.compose(*request) for request in life * 1000))
         assert [(await fix.read()).text(150) for _ in range(3000)] == ["0", "5", "4"] * 1000
         assert not seen_by_python
+
+
+async def test_a_flood_of_slow_requests_lets_the_others_in_and_loses_none():
+    async with running(MARKET) as gate:
+        flood, quiet = await gate.fix(), await gate.json()
+        bodies = (order_body(id, "buy", 1, "41.00") for id in range(1500))
+        flood.write(b"".join(flood.compose("D", body, header=RESENT) for body in bodies))
+        flood.writer.write_eof()
+        order_ids = [(await quiet.order(id, "buy", 1, "41.00"))["order_id"] for id in range(5)]
+        assert SLOW_MESSAGES <= max(later - earlier for earlier, later in pairwise(order_ids)) < 100
+        assert [(await flood.read()).get_int(11) for _ in range(1500)] == list(range(1500))
 
 
 async def test_a_resend_request_whose_own_number_is_too_high_is_served(seen_by_python):
@@ -189,7 +202,7 @@ async def test_an_order_from_a_clock_that_is_off_ends_the_session_and_is_not_tak
         assert gate.hub.engine.working_orders == 0
 
 
-@pytest.mark.parametrize("header", ["", "97=N|"], ids=["compiled", "vetted"])
+@pytest.mark.parametrize("header", ["", RESENT], ids=["compiled", "vetted"])
 @pytest.mark.parametrize(("excess", "answer"), [(0, "8"), (1, "5")])
 async def test_the_largest_message(excess, answer, header):
     async with running(MARKET) as gate:

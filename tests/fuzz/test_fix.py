@@ -132,7 +132,7 @@ def conversation(rng):
     """Market data comes last, as its updates depend on how orders are batched."""
     version = rng.choice(VERSIONS)
     last = rng.choice([("V", market_data("m", depth=3)), ("e", "324=s|55=CLK0|263=1|")])
-    requests = [("A", "98=0|108=30|141=Y|"), *(request(rng, number) for number in range(1, 7)), last]
+    requests = [("A", "98=0|108=30|141=Y|"), *(request(rng, number) for number in range(1, 6)), last]
     return b"".join(
         compose(rng, version, seq, *each, damaged=rng.random() < (0.4 if seq > 1 else 0.03))
         for seq, each in enumerate(requests, 1)

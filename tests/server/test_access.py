@@ -4,13 +4,12 @@ import logging
 import signal
 import socket
 import ssl
-import subprocess
 
 import pytest
 
 from gateway.errors import UserError
 from tests.servers import DEFAULT_CONFIG, FREE_PORTS, Clients, FixPeer, JsonPeer, process, running, tags, until
-from tests.support import limitgate, program
+from tests.support import certificate, limitgate
 
 MARKET = DEFAULT_CONFIG[: DEFAULT_CONFIG.index('[sessions."*"]')]
 DESKS = f"""{MARKET}
@@ -95,10 +94,7 @@ async def test_a_password_that_is_not_set_stops_the_start(monkeypatch):
 
 
 async def test_tls_on_every_listener(tmp_path):
-    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=gate"
-    make += " -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([program("openssl"), *make.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
+    cert, key = certificate(tmp_path)
     trust = ssl.create_default_context(cafile=cert)
     async with running(f'{DEFAULT_CONFIG}[tls]\ncert_file = "{cert}"\nkey_file = "{key}"\n') as gate:
         fix = await FixPeer(*await gate.connect(gate.gateway.fix, ssl=trust), "DESK", "FIX.4.4", gate.wall).log_on()
