@@ -153,7 +153,7 @@ class Folder:
 
     def _is_damaged(self, stored: Stored, last: int, begin: frames.Note) -> bool:
         later = (self.read(number) for number in range(stored.number + 1, last + 1) if self.segment(number).exists())
-        if begin and (begin["boot"] is None or begin["boot"] != boot_id()):
+        if begin.get("boot") is None or begin["boot"] != boot_id():
             return stored.synced_end() > stored.end or any(other.was_synced() for other in later)
         return stored.has_frames_beyond() or any(other.end or other.has_frames_beyond() for other in later)
 

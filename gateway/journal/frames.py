@@ -117,7 +117,7 @@ def translate(data: Bytes, begin: Note) -> bytes:
     formats, offsets = map(list, zip(*fields.values(), strict=True))
     dtype = np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": words * WORD_BYTES})
     frames = list(frames_in(data))
-    batches = [list(_unpack(payload, words)) if kind == Frame.COMMANDS else [] for kind, payload in frames]
+    batches = [list(unpack(payload, words)) if kind == Frame.COMMANDS else [] for kind, payload in frames]
     stored = np.array([command for batch in batches for command in batch], "<u8").reshape(-1).view(dtype)
     ours = np.zeros((len(stored), ctypes.sizeof(Command) // WORD_BYTES), np.uint64)
     layout.convert(stored, ours.reshape(-1).view(layout.flat_dtype(Command)), begin["codes"])
@@ -128,7 +128,7 @@ def translate(data: Bytes, begin: Note) -> bytes:
     )
 
 
-def _unpack(payload: memoryview, words: int) -> Iterator[list[int]]:
+def unpack(payload: memoryview, words: int) -> Iterator[list[int]]:
     stream = iter(payload.cast("Q"))
     for present in stream:
         yield [next(stream) if present >> word & 1 else 0 for word in range(words)]

@@ -32,6 +32,7 @@ CODED_FIELDS: dict[str, type[Codes]] = {
     "phase": codes.Phase,
     "place": codes.Place,
     "presumption": codes.Venue,
+    "presumption": codes.Venue,
     "smp": codes.Smp,
     "stage": codes.Stage,
     "standing": codes.Standing,
@@ -153,4 +154,4 @@ def _recode_by_record(stored: np.ndarray, rows: np.ndarray, theirs: Vocabulary) 
     elif "cause" in (rows.dtype.names or ()):
         refusals = np.isin(rows["event"], (Event.REJECTED, Event.OTHER_SIDE_REJECTED))
         recode("cause", refusals, Cause)
-        recode("cause", ~refusals, codes.Reason)
+        recode("cause", rows["event"] == Event.CANCELLED, codes.Reason)

@@ -23,13 +23,15 @@ class Player:
     def __init__(self, room: Capacity | None = None, auditing: bool = False, what_if: Config | None = None) -> None:
         self.driver: Driver | None = None  # until a snapshot or a config is met
         self._room, self._auditing, self._what_if = what_if.capacity if what_if else room, auditing, what_if
-        self._begin: frames.Note = {}
+        self.begin: frames.Note = {}
         self._is_foreign = False
         self._outputs: list[Output] = []
 
     def load(self, file: IO[bytes]) -> frames.Note:
         driver, about = snapshot.read(file, self._room)
         self._adopt(driver)
+        if "begin" in about:  # the frames that follow have no such note of their own
+            self._take_note(about["begin"])
         if self._what_if:
             driver.configure(self._what_if)
         return about
@@ -65,9 +67,11 @@ class Player:
                 at += FRAME_HEADER_BYTES + len(payload)
                 self._take_note(frames.read_note(payload))
                 self._execute(b"", 0)
+            elif kind == Frame.SYNCED:
+                at += FRAME_HEADER_BYTES + len(payload)
             elif self._is_foreign:
                 start, at = at, _end_of_stride(data, at)
-                ours = frames.translate(memoryview(data)[start:at], self._begin)
+                ours = frames.translate(memoryview(data)[start:at], self.begin)
                 self._execute(ours, len(ours))
             else:
                 at += self._execute(memoryview(data)[at:], STRIDE_BYTES)
@@ -80,7 +84,7 @@ class Player:
     def _take_note(self, note: frames.Note) -> None:
         if note["note"] == "begin":
             frames.check_format(note)
-            self._begin, self._is_foreign = note, frames.needs_translating(note)
+            self.begin, self._is_foreign = note, frames.needs_translating(note)
         elif note["note"] == "config":
             self._configure(parse(note["text"], snapshot.JOURNALED_CONFIG))
 
@@ -97,7 +101,7 @@ class Player:
         playback.active = False
         if playback.diverged and not self._what_if:
             raise Unreadable(
-                f"release {self._begin['release']} wrote it, and this one decides its commands otherwise; use that "
+                f"release {self.begin['release']} wrote it, and this one decides its commands otherwise; use that "
                 "release, and stop it with SIGTERM before you upgrade"
             )
         return playback.frames.used

@@ -2,6 +2,7 @@
 
 import ctypes
 import dataclasses
+import io
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -61,23 +62,21 @@ def write(driver: Driver, file: IO[bytes], **position: Any) -> None:
     about = frames.about() | position
     about |= {"config": frames.config_text(driver.config), "capacity": dataclasses.asdict(driver.capacity)}
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(_ABOUT, msgspec.json.encode(about))
         for name, array in arrays(driver.engine):
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
+        archive.writestr(_ABOUT, msgspec.json.encode(about | {"members": archive.namelist()}))
 
 
 class _Reader:
-    def __init__(self, archive: zipfile.ZipFile, codes: layout.Vocabulary) -> None:
-        self._archive, self._codes = archive, codes
+    def __init__(self, archive: zipfile.ZipFile, about: frames.Note) -> None:
+        self._archive, self._codes, self._members = archive, about["codes"], about["members"]
 
     def _stored(self, path: str) -> np.ndarray:
-        if f"{path}.npy" not in self._archive.namelist():
+        """Empty, if the writer had no such table. It is read whole first, which tests its checksum."""
+        if f"{path}.npy" not in self._members:
             return np.empty(0, [])
-        with self._archive.open(f"{path}.npy") as member:
-            array: np.ndarray = np.lib.format.read_array(member, allow_pickle=False)
-            member.read()  # the checksum is tested at the end
-        return array
+        return np.lib.format.read_array(io.BytesIO(self._archive.read(f"{path}.npy")), allow_pickle=False)
 
     def fill(self, path: str, item: Any, address: int, capacity: int) -> None:
         stored = self._stored(path)
@@ -116,15 +115,8 @@ def read(file: IO[bytes], room: Capacity | None = None) -> tuple[Driver, frames.
             config = parse(about["config"], JOURNALED_CONFIG)
             capacity = dataclasses.replace(config.capacity, **about["capacity"])
             driver = Driver(config, larger(capacity, room or capacity), blank=True)
-            _check_members(archive)
-            _Reader(archive, about["codes"]).fill("engine", Engine, ctypes.addressof(driver.engine), 1)
+            _Reader(archive, about).fill("engine", Engine, ctypes.addressof(driver.engine), 1)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError) as error:
         raise layout.Unreadable(f"it is damaged ({error})") from None
     entries.fill_indexes(driver.address, True)
     return driver, about
-
-
-def _check_members(archive: zipfile.ZipFile) -> None:
-    """A member whose name is damaged would pass for a table that the writer did not have."""
-    for member in archive.infolist():
-        archive.open(member).close()

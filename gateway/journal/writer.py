@@ -54,6 +54,7 @@ class Journal:
         self._margin_bytes = 2 * self._turn_bytes + _BEGIN_BYTES + config_bytes
         self._take_up(self._new_segment(number))
         self._segment.sync(self._buffer.used)
+        self._synced(self._segment, self._buffer.used, 0)
         self._port.journaling = True
 
     def _new_segment(self, number: int) -> Segment:

@@ -13,15 +13,9 @@ HOURS = DEFAULT_CONFIG.replace('lead = "CLK0"', 'lead = "CLK0"\nhours = { open =
 
 
 @pytest.fixture(params=["killed", "stopped"])
-def after(request, tmp_path):
+def after(request, data):
     """Call it while the first gateway runs. Gives the folder for the second."""
-    data = tmp_path / "data"
     return lambda: killed(data) if request.param == "killed" else data
-
-
-@pytest.fixture
-def data(tmp_path):
-    return tmp_path / "data"
 
 
 @pytest.mark.parametrize("sync", [False, True])
