@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from gateway.cli.common import ConfigOption
+from gateway.cluster.address import DEFAULT_NAME, parse_cluster
 from gateway.errors import UserError
 
 if TYPE_CHECKING:
@@ -25,6 +26,12 @@ def serve(
     config: ConfigOption = None,
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="Journal here, and recover from here.")] = None,
     sync: Annotated[bool, typer.Option("--sync", help="Answer only once the journal is on the disk.")] = False,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="URL,...", help="Lead or stand by, with the journal on these NATS servers.")
+    ] = None,
+    cluster_name: Annotated[
+        str, typer.Option(metavar="NAME", help="Gateways with one name share one journal.")
+    ] = DEFAULT_NAME,
     host: Annotated[str, typer.Option(metavar="H", help="The address to listen on.")] = "127.0.0.1",
     fix_port: Port = 9878,
     json_port: Port = 9879,
@@ -45,6 +52,10 @@ def serve(
     from gateway.server.options import Options
 
     loaded = load(config)
+    if cluster is not None and (data or sync):
+        raise UserError("--cluster keeps the journal in JetStream, so it goes with neither --data nor --sync")
+    if cluster is None and cluster_name != DEFAULT_NAME:
+        raise UserError("--cluster-name needs --cluster")
     if sync and data is None:
         raise UserError("--sync needs --data DIR")
     try:
@@ -63,6 +74,7 @@ def serve(
         upstream=venue,
         data=data,
         sync=sync,
+        cluster=None if cluster is None else parse_cluster(cluster, cluster_name),
     )
     from gateway.server.logbook import logging_to_stderr
     from gateway.server.process import run

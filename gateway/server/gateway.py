@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import importlib.util
 import logging
 import os
 import resource
@@ -42,7 +43,15 @@ class Gateway:
         return f"ready fix={show_address(self.fix)} json={show_address(self.json)} http={show_address(self.http)}"
 
 
-def _open_engine(options: Options) -> tuple[Driver, Storage | None]:
+async def _open_engine(options: Options, site: Site, stack: contextlib.AsyncExitStack) -> tuple[Driver, Storage | None]:
+    if options.cluster:
+        if importlib.util.find_spec("nats") is None:
+            raise UserError("--cluster needs a NATS client: pip install 'limitgate[cluster]'")
+        from gateway.cluster.standby import Standby
+        from gateway.cluster.store import Store
+
+        site.role = "standby"
+        return await Standby(await stack.enter_async_context(Store(options.cluster)), options).wait_to_lead()
     if options.data is None:
         log.info("Nothing is kept across a restart; pass --data DIR to journal")
         return Driver(options.config), None
@@ -104,7 +113,7 @@ async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -
         site = Site(options, tls)
         http = await site.start()
         stack.push_async_callback(site.stop)
-        driver, storage = _open_engine(options)
+        driver, storage = await _open_engine(options, site, stack)
         if storage:
             stack.push_async_callback(storage.close)
         hub = Hub(driver, storage, options.manual_clock, wall_ns)

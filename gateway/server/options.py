@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gateway.cluster.address import Cluster
 from gateway.config.model import Config
 
 
@@ -25,4 +26,5 @@ class Options:
     upstream: tuple[str, int] | None = None
     data: Path | None = None
     sync: bool = False
+    cluster: Cluster | None = None
     journal_sizes: Sizes = field(default_factory=Sizes)

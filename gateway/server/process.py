@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import dataclasses
 import gc
+import logging
 import signal
 from collections.abc import Awaitable, Callable
 
@@ -11,6 +13,9 @@ import uvloop
 from gateway.engine.driver import warm
 from gateway.server.gateway import Gateway, serving
 from gateway.server.options import Options
+from gateway.server.storage import SteppedDown
+
+log = logging.getLogger("limitgate")
 
 
 async def _serve(options: Options, work: Callable[[Gateway], Awaitable[None]]) -> None:
@@ -19,10 +24,19 @@ async def _serve(options: Options, work: Callable[[Gateway], Awaitable[None]]) -
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, lambda: task.cancelling() or task.cancel())
     with contextlib.suppress(asyncio.CancelledError):
-        async with serving(options) as gateway:
+        while not task.cancelling():
+            try:
+                async with serving(options) as gateway:
+                    ports = {f"{name}_port": getattr(gateway, name)[1] for name in ("fix", "json", "http")}
+                    options = dataclasses.replace(options, **ports)  # a port that was picked is kept
+                    gc.collect()
+                    gc.freeze()  # a full collection would otherwise walk all of numba, for a tenth of a second
+                    return await work(gateway)
+            except SteppedDown as cause:
+                log.warning("No longer leading, as %s", cause)
+            gateway = None  # type: ignore[assignment]
+            gc.unfreeze()
             gc.collect()
-            gc.freeze()  # a full collection would otherwise walk all of numba, for a tenth of a second
-            await work(gateway)
 
 
 def run(options: Options, work: Callable[[Gateway], Awaitable[None]]) -> None:

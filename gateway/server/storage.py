@@ -18,6 +18,10 @@ def turn_bytes(driver: Driver) -> int:
     return commands + driver.engine.sessions.capacity * _MARK_BYTES + _SEAL_BYTES
 
 
+class SteppedDown(Exception):
+    """This gateway no longer leads its cluster. Its engine may be ahead of the journal, so it starts afresh."""
+
+
 class Owner(Protocol):
     """What a storage needs of the gateway. Neither method runs the engine."""
 

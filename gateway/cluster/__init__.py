@@ -1,0 +1,1 @@
+"""A leader and its standbys, which share one journal on NATS JetStream."""
