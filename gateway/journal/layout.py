@@ -32,7 +32,6 @@ CODED_FIELDS: dict[str, type[Codes]] = {
     "phase": codes.Phase,
     "place": codes.Place,
     "presumption": codes.Venue,
-    "presumption": codes.Venue,
     "smp": codes.Smp,
     "stage": codes.Stage,
     "standing": codes.Standing,
