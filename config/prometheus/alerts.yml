@@ -1,0 +1,91 @@
+# Thresholds are examples. Events are caught by their counters, as a 5-second halt can fall between two scrapes.
+groups:
+  - name: limitgate-gateway
+    rules:
+      - alert: LimitgateDown
+        expr: up{job="limitgate"} == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer"
+      - alert: LimitgateNoLeader
+        expr: max by (job) (limitgate_leader) == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: No gateway takes orders
+      - alert: LimitgateJournalFailing
+        expr: limitgate_journal_failing == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The journal of {{ $labels.instance }} has a problem, which /healthz names"
+      - alert: LimitgateVenueDown
+        expr: limitgate_venue_up == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach the venue, and refuses orders"
+      - alert: LimitgateStrayVenueReports
+        expr: increase(limitgate_venue_stray_reports_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The venue reported on an order that the gateway does not know; reconcile positions
+      - alert: LimitgateReportsLost
+        expr: increase(limitgate_reports_lost_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A session has been away for so long that its oldest reports were dropped
+      - alert: LimitgateNearCapacity
+        expr: limitgate_capacity_use_ratio > 0.8
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The table of {{ $labels.table }} is {{ $value | humanizePercentage }} full; see [capacity]"
+      - alert: LimitgateSlow
+        expr: histogram_quantile(0.99, rate(limitgate_order_latency_seconds_bucket[5m])) > 0.001
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Latency p99 on {{ $labels.instance }} is above 1 ms"
+
+  - name: limitgate-markets
+    rules:
+      - alert: LimitgateMarketHalted
+        expr: sum by (job, product, reason) (increase(limitgate_halts_total[2m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.product }} was halted: {{ $labels.reason }}"
+      - alert: LimitgateLongHalt
+        expr: count by (job, product) (limitgate_market_state == 3)
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.product }} has been halted for 10 minutes"
+
+  - name: limitgate-risk
+    rules:
+      - alert: LimitgateAccountKilled
+        expr: increase(limitgate_account_kills_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Account {{ $labels.account }} was killed"
+      - alert: LimitgateAccountNearLimit
+        expr: limitgate_account_limit_use_ratio > 0.9
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "Account {{ $labels.account }} uses {{ $value | humanizePercentage }} of {{ $labels.limit }}"
+      - alert: LimitgateViolation
+        expr: increase(limitgate_account_violations_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Account {{ $labels.account }} tried what Rule 524 or 539.C forbids; the log has the details"
+      - alert: LimitgateManyRefusals
+        expr: |
+          sum by (job, instance) (rate(limitgate_orders_total{outcome="rejected"}[5m])) > 1
+            and sum by (job, instance) (rate(limitgate_orders_total{outcome="rejected"}[5m]))
+              > 0.2 * sum by (job, instance) (rate(limitgate_orders_total{outcome!="cancelled"}[5m]))
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refuses more than a fifth of its orders"

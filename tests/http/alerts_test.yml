@@ -1,0 +1,164 @@
+# promtool test rules tests/http/alerts_test.yml
+# Each alert is silent before its time, and fires after it; one for an event then ends by itself.
+rule_files: [../../config/prometheus/alerts.yml]
+evaluation_interval: 15s
+tests:
+  - interval: 15s
+    input_series:
+      - {series: 'up{job="limitgate", instance="g"}', values: 1x10 0x40}
+      - {series: 'up{job="other", instance="h"}', values: 0x50}
+    alert_rule_test:
+      - {alertname: LimitgateDown, eval_time: 3m}
+      - alertname: LimitgateDown
+        eval_time: 3m30s
+        exp_alerts:
+          - exp_labels: {severity: critical, job: limitgate, instance: g}
+            exp_annotations: {summary: "g does not answer"}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_leader{job="j", instance="g"}', values: 1x10 0x40}
+      - {series: 'limitgate_leader{job="j", instance="standby"}', values: 0x50}
+    alert_rule_test:
+      - {alertname: LimitgateNoLeader, eval_time: 3m}
+      - alertname: LimitgateNoLeader
+        eval_time: 3m30s
+        exp_alerts:
+          - exp_labels: {severity: critical, job: j}
+            exp_annotations: {summary: "No gateway takes orders"}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_journal_failing{instance="g"}', values: 0x10 1x40}
+    alert_rule_test:
+      - {alertname: LimitgateJournalFailing, eval_time: 2m}
+      - alertname: LimitgateJournalFailing
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: g}
+            exp_annotations: {summary: "The journal of g has a problem, which /healthz names"}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_venue_up{instance="g"}', values: 1x10 0x40}
+    alert_rule_test:
+      - {alertname: LimitgateVenueDown, eval_time: 3m}
+      - alertname: LimitgateVenueDown
+        eval_time: 3m30s
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: g}
+            exp_annotations: {summary: "g cannot reach the venue, and refuses orders"}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_venue_stray_reports_total', values: 0x10 1x40}
+    alert_rule_test:
+      - {alertname: LimitgateStrayVenueReports, eval_time: 2m}
+      - alertname: LimitgateStrayVenueReports
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The venue reported on an order that the gateway does not know; reconcile positions"}
+      - {alertname: LimitgateStrayVenueReports, eval_time: 9m}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_reports_lost_total', values: 0x10 1x40}
+    alert_rule_test:
+      - {alertname: LimitgateReportsLost, eval_time: 2m}
+      - alertname: LimitgateReportsLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "A session has been away for so long that its oldest reports were dropped"}
+      - {alertname: LimitgateReportsLost, eval_time: 9m}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_capacity_use_ratio{table="orders"}', values: 0.8x10 0.85x40}
+    alert_rule_test:
+      - {alertname: LimitgateNearCapacity, eval_time: 3m}
+      - alertname: LimitgateNearCapacity
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: warning, table: orders}
+            exp_annotations: {summary: "The table of orders is 85% full; see [capacity]"}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_order_latency_seconds_bucket{instance="g", le="0.000512"}', values: 0+980x50}
+      - {series: 'limitgate_order_latency_seconds_bucket{instance="g", le="0.002048"}', values: 0+1000x50}
+      - {series: 'limitgate_order_latency_seconds_bucket{instance="g", le="+Inf"}', values: 0+1000x50}
+      - {series: 'limitgate_order_latency_seconds_bucket{instance="quick", le="0.000512"}', values: 0+995x50}
+      - {series: 'limitgate_order_latency_seconds_bucket{instance="quick", le="0.002048"}', values: 0+1000x50}
+      - {series: 'limitgate_order_latency_seconds_bucket{instance="quick", le="+Inf"}', values: 0+1000x50}
+    alert_rule_test:
+      - {alertname: LimitgateSlow, eval_time: 4m}
+      - alertname: LimitgateSlow
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: g}
+            exp_annotations: {summary: "Latency p99 on g is above 1 ms"}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_halts_total{product="CL", symbol="CLK0", reason="velocity"}', values: 0x10 1x40}
+      - {series: 'limitgate_halts_total{product="CL", symbol="CLM0", reason="velocity"}', values: 0x10 1x40}
+    alert_rule_test:
+      - {alertname: LimitgateMarketHalted, eval_time: 2m}
+      - alertname: LimitgateMarketHalted
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, product: CL, reason: velocity}
+            exp_annotations: {summary: "CL was halted: velocity"}
+      - {alertname: LimitgateMarketHalted, eval_time: 6m}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_market_state{product="CL", symbol="CLK0"}', values: 3x50}
+      - {series: 'limitgate_market_state{product="BZ", symbol="BZK0"}', values: 3x8 2x42}
+    alert_rule_test:
+      - {alertname: LimitgateLongHalt, eval_time: 9m}
+      - alertname: LimitgateLongHalt
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: critical, product: CL}
+            exp_annotations: {summary: "CL has been halted for 10 minutes"}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_account_kills_total{account="A"}', values: 0x10 1x40}
+    alert_rule_test:
+      - {alertname: LimitgateAccountKilled, eval_time: 2m}
+      - alertname: LimitgateAccountKilled
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, account: A}
+            exp_annotations: {summary: "Account A was killed"}
+      - {alertname: LimitgateAccountKilled, eval_time: 9m}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_account_limit_use_ratio{account="A", limit="max_loss"}', values: 0.9x10 0.95x40}
+    alert_rule_test:
+      - {alertname: LimitgateAccountNearLimit, eval_time: 3m}
+      - alertname: LimitgateAccountNearLimit
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: warning, account: A, limit: max_loss}
+            exp_annotations: {summary: "Account A uses 95% of max_loss"}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_account_violations_total{account="A"}', values: 0x10 1x40}
+    alert_rule_test:
+      - {alertname: LimitgateViolation, eval_time: 2m}
+      - alertname: LimitgateViolation
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, account: A}
+            exp_annotations: {summary: "Account A tried what Rule 524 or 539.C forbids; the log has the details"}
+      - {alertname: LimitgateViolation, eval_time: 9m}
+  - interval: 15s
+    input_series:
+      - {series: 'limitgate_orders_total{instance="g", outcome="accepted"}', values: 0+700x50}
+      - {series: 'limitgate_orders_total{instance="g", outcome="rejected"}', values: 0+300x50}
+      - {series: 'limitgate_orders_total{instance="busy", outcome="accepted"}', values: 0+900x50}
+      - {series: 'limitgate_orders_total{instance="busy", outcome="rejected"}', values: 0+100x50}
+      - {series: 'limitgate_orders_total{instance="quiet", outcome="accepted"}', values: 0+1x50}
+      - {series: 'limitgate_orders_total{instance="quiet", outcome="rejected"}', values: 0+9x50}
+    alert_rule_test:
+      - {alertname: LimitgateManyRefusals, eval_time: 1m}
+      - alertname: LimitgateManyRefusals
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: g}
+            exp_annotations: {summary: "g refuses more than a fifth of its orders"}
