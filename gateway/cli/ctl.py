@@ -189,7 +189,7 @@ def orders(
 
 @ctl.command()
 def positions(ctx: Context, account: Account = None, symbol: Symbol = None) -> None:
-    """Show positions by month, and the part that awaits its price."""
+    """Show positions by month, and their unpriced part."""
     rows = _shell(ctx).remote.rows("positions", account=account, symbol=symbol)
     _shell(ctx).show(rows, "account symbol position unpriced")
 
@@ -213,7 +213,7 @@ def _limit_rows(accounts: Iterable[Json]) -> Iterator[Json]:
 
 @ctl.command()
 def accounts(ctx: Context, account: Annotated[str | None, Argument(show_default=False)] = None) -> None:
-    """Show each account's state, and how much of its limits it uses."""
+    """Show accounts' states and use of their limits."""
     rows = _shell(ctx).remote.rows("accounts", account=account)
     _shell(ctx).show(rows if _shell(ctx).as_json else _limit_rows(rows), "account state limit product used of share")
 
@@ -226,7 +226,7 @@ def refusals(ctx: Context, limit: Annotated[int, Option(metavar="N", help="How m
 
 @ctl.command()
 def halt(ctx: Context, name: Name = None, product: Product = None, symbol: Symbol = None) -> None:
-    """Halt a product and its associated products, or one book."""
+    """Halt a product with its associates, or one book."""
     _shell(ctx).command("halt", **_shell(ctx).target(name, product, symbol))
 
 
@@ -254,7 +254,7 @@ def set_dynamic_limits(
 
 @ctl.command()
 def set_product(ctx: Context, product: str, settings: Settings) -> None:
-    """Change a product's lead, band, velocity or special limits.
+    """Change a product's lead month or price controls.
 
     For example: lead=CLM0 band=none special_limits=1,2,3,4
     """
@@ -311,14 +311,14 @@ def set_price(
     date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default, the present trade date.")] = None,
     correction: Annotated[bool, Option("--correction", help="Correct an index close.")] = False,
 ) -> None:
-    """Give the price that TAS, TAM, BTIC or TACO trades await."""
+    """Give the price for TAS, TAM, BTIC or TACO trades."""
     more = _given(name=name, date=date, correction=correction or None)
     _shell(ctx).command("set_price", kind=kind, symbol=symbol, price=price, **more)
 
 
 @ctl.command()
 def declare_disruption(ctx: Context, symbol: Annotated[str, Argument(help="The future.")]) -> None:
-    """Cancel a future's TACO orders, and bust its unpriced trades."""
+    """Cancel a future's TACO orders and unpriced trades."""
     _shell(ctx).command("declare_disruption", symbol=symbol)
 
 
@@ -330,7 +330,7 @@ def new_day(ctx: Context, product: Annotated[str | None, Argument(help="By defau
 
 @ctl.command()
 def release_order(ctx: Context, order_id: int) -> None:
-    """Stop counting an order that an outside venue has lost."""
+    """Stop counting an order that the venue has lost."""
     _shell(ctx).command("release_order", order_id=order_id)
 
 

@@ -32,6 +32,11 @@ kind = "tas"
 contracts = ["CLM0"]
 hours = { open = "01:00", close = "02:00" }
 
+[differentials.CLLM0]
+kind = "tam"
+name = "london"
+contracts = ["CLM0"]
+
 [differentials.ESTM0]
 kind = "btic"
 contracts = ["ESM0"]

@@ -103,7 +103,7 @@ async def test_operating():
         await answer("15")
         await expect(page.locator("#lower")).to_have_text("35.09")
 
-        for button, reach, halted in (("#halt", "product", "3 halted"), ("#resume", "symbol", "2 halted")):
+        for button, reach, halted in (("#halt", "product", "4 halted"), ("#resume", "symbol", "3 halted")):
             await page.click(button)
             await page.check(f"dialog input[value={reach}]")
             await page.click("#dialog-confirm")
@@ -148,6 +148,6 @@ async def test_among_many_the_halted_and_the_nearly_full_are_shown():
         await gate.api.command("set_account", account="N50", state="killed")
         await order(await gate.json(), "1", "buy", 9, "41", account="N40")
         found = await state(gate)
-        assert (found["markets"]["symbol"][0], found["found"], found["halted"]) == ("M59", 67, 1)
+        assert (found["markets"]["symbol"][0], found["found"], found["halted"]) == ("M59", 68, 1)
         assert [row["account"] for row in found["accounts"]][-2:] == ["N40", "N50"]
         assert [row["account"] for row in (await state(gate, account="N33"))["accounts"]] == ["N33"]

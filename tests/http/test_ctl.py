@@ -80,11 +80,12 @@ async def next_of(peer, kind):
 async def test_rule_524s_prices():
     async with served(manual_clock=True) as gate:
         peer = await gate.json()
-        for symbol in ("CLTK0", "ESTM0", "ESQM0"):
+        for symbol in ("CLTK0", "ESTM0", "ESQM0", "CLLM0"):
             await ask(peer, "block", id=symbol, symbol=symbol, qty=1, price="0", buyer="B", seller="C")
-        assert [row["unpriced"] for row in await rows("positions --account B")] == [1, 2]
+        assert [row["unpriced"] for row in await rows("positions --account B")] == [1, 2, 1]
         for line, price in [
             ("set-price settlement CLK0 -37.63", "-37.63"),
+            ("set-price marker CLM0 41.255 --name london", "41.255"),
             ("set-price index_close ESM0 2409.39", "2409.39"),
             ("set-price index_close ESM0 2409.41 --correction --date 2020-03-19", "2409.41"),
         ]:
@@ -92,6 +93,9 @@ async def test_rule_524s_prices():
             assert [(await next_of(peer, "priced"))["price"] for _ in "bs"] == [price, price]
         await ctl("declare-disruption ESM0")
         assert (await next_of(peer, "busted"))["symbol"] == "ESM0"
+        await ask(peer, "block", id="again", symbol="ESQM0", qty=1, price="0.25", buyer="B", seller="C")
+        await ctl("set-price opening_quote ESM0 2411.02")
+        assert (await next_of(peer, "priced"))["price"] == "2411.27"
         await ctl("new-day CL")
         assert (await rows("markets CLK0"))[0]["settlement"] == "-37.63"
         assert (await rows("clock --advance 1.5"))[0]["time"] == "2020-03-19T14:00:01.500000Z"
