@@ -46,7 +46,7 @@ _KIND_BY_ACTION: dict[Action, type[Codes]] = {
     Action.SET_ACCOUNT: Setting,
     Action.SCHEDULE: codes.Phase,
     **dict.fromkeys((Action.VENUE_UP, Action.VENUE_REPORT, Action.VENUE_PRICED), codes.Venue),
-    **dict.fromkeys((Action.VENUE_TRADE, Action.VENUE_QUOTE), codes.Venue),
+    **dict.fromkeys((Action.VENUE_TRADE, Action.VENUE_QUOTE, Action.VENUE_LEVEL), codes.Venue),
     Action.VENUE_STATE: codes.State,
 }
 _NOT_STORED = ("address", "capacity", "watched", "unsent")  # they describe a process or its connections

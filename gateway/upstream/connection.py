@@ -28,7 +28,7 @@ ANSWER_TIMEOUT_S = 5
 PROBE_TIMEOUT_S = 2
 _OVERDUE_PER_PASS = 64
 _BYTES_PER_ORDER = 1024  # two status requests and a cancel, which a logon may send for every order at once
-_TOO_LOW = re.compile(r"too low|lower than|less than", re.IGNORECASE)
+_OUT_OF_STEP = re.compile(r"too (low|high)|(lower|less|higher) than", re.IGNORECASE)
 _EXPECTED = re.compile(r"expect\w*\W{1,3}(\d{1,9})\b", re.IGNORECASE)
 
 
@@ -119,6 +119,7 @@ class VenueConnection(FixConnection):
             self.on_reject(message)
         else:
             self._tell(self._market_data.take(message) or rare.take_answer(self._sent, message))
+            self.hub.port.links[self._venue_row].top_of_book = self._market_data.suits_kernels
 
     def on_reject(self, message: Message) -> None:
         self._tell(self._sent.refused(message))
@@ -143,7 +144,7 @@ class VenueConnection(FixConnection):
         self._stop_probing()
         self._go_down()
         self.detach()
-        if _TOO_LOW.search(reason):
+        if _OUT_OF_STEP.search(reason):
             self._mend_numbers(reason)
 
     def _mend_numbers(self, reason: str) -> None:

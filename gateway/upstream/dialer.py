@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import logging
 import os
+import re
 import ssl
 
 from gateway.config.model import Config
@@ -20,6 +21,7 @@ READY_WAIT_S = 10.0
 CONNECT_TIMEOUT_S = 5
 FIRST_RETRY_S = 0.1
 LAST_RETRY_S = 5.0
+_REFUSES_RESET = re.compile(r"refused.*(reset|\b141\b)", re.IGNORECASE)
 log = logging.getLogger("limitgate")
 
 
@@ -120,7 +122,7 @@ class Upstream:
         log.info("Logged on to the venue at %s, over %s", self._name, self._settings.begin_string.decode())
 
     def _learn_from(self, connection: VenueConnection) -> None:
-        if connection.was_logged_on:
+        if connection.was_logged_on or _REFUSES_RESET.search(connection.reason):
             self._must_reset = False
         what = "Lost the venue" if connection.was_logged_on else "Cannot log on to the venue"
         self._complain(f"{what} at {self._name}: {connection.reason!r}")

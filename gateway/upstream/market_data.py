@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import takewhile
 
 from gateway.fix.errors import Reject
 from gateway.fix.message import FieldList, Fields, Message, printable
@@ -11,7 +12,8 @@ from gateway.fix.tags import MsgType, Tag
 from gateway.units import parse_price
 from kernels.model.codes import MAX_QTY, Action, Given, State, Venue
 from kernels.model.messages import Command
-from kernels.model.state import Engine
+from kernels.model.state import Contract, Engine
+from kernels.runtime.machine import LARGEST
 
 MAX_LEVELS = 10_000  # of one side of one book; past it the worst is forgotten
 TRADING_SESSION_STATUS, TRAD_SES_STATUS, MD_PRICE_LEVEL = b"h", 340, 1023
@@ -30,13 +32,23 @@ Levels = dict[bytes | int, tuple[int, int]]  # price and size, by MDEntryID or e
 
 @dataclass
 class _Book:
-    symbol: bytes
+    contract: Contract
     sides: dict[bytes, Levels] = field(default_factory=lambda: {_BID: {}, _OFFER: {}})
     deep: bool = False  # the venue sends more than the best prices that we asked for
     seen: bool = False
-    incremental: bool = False
     snapshot_trade: list[tuple[int, bytes]] | None = None
     state: State = State.OPEN
+
+    def catch_up(self) -> None:
+        """The kernels may have moved the best prices since we last did."""
+        contract = self.contract
+        for side, ticks, qty in (
+            (_BID, contract.venue_bid_ticks, contract.venue_bid_qty),
+            (_OFFER, contract.venue_offer_ticks, contract.venue_offer_qty),
+        ):
+            best = [] if abs(ticks) == LARGEST else [(ticks * contract.tick_nanos, qty)]
+            if not self.deep and best != list(self.sides[side].values()):
+                self.sides[side] = {level[0]: level for level in best}
 
     def update(self, entry: FieldList, action: bytes | None) -> None:
         price, side = _price(entry), entry.get(Tag.MD_ENTRY_TYPE)
@@ -61,7 +73,7 @@ class _Book:
             del levels[(min if levels is self.sides[_BID] else max)(levels, key=levels.__getitem__)]
 
     def quote(self, kind: int) -> Command:
-        command = Command(action=Action.VENUE_QUOTE, symbol=self.symbol, kind=kind)
+        command = Command(action=Action.VENUE_QUOTE, symbol=self.contract.symbol, kind=kind)
         if bids := self.sides[_BID].values():
             command.given, command.price_nanos = Given.PRICE, max(bids)[0]
             command.qty = sum(size for price, size in bids if price == command.price_nanos)
@@ -74,7 +86,7 @@ class _Book:
         price, qty = _price(entry), 0 if kind == Venue.SNAPSHOT else _size(entry)
         if price is None:
             return []
-        return [Command(action=Action.VENUE_TRADE, symbol=self.symbol, price_nanos=price, qty=qty, kind=kind)]
+        return [Command(action=Action.VENUE_TRADE, symbol=self.contract.symbol, price_nanos=price, qty=qty, kind=kind)]
 
 
 def _is_behind(entry: FieldList) -> bool:
@@ -99,9 +111,14 @@ class MarketData:
     """What one connection has been told."""
 
     def __init__(self, engine: Engine) -> None:
-        self._books = {contract.symbol: _Book(contract.symbol) for contract in engine.contracts if contract.listed}
+        self._books = {contract.symbol: _Book(contract) for contract in engine.contracts if contract.listed}
         self._session_state = State.OPEN
-        self._refusal_is_logged = False
+        self._refusal_is_logged = self._is_subscribed = self._is_incremental = self._is_deep = False
+
+    @property
+    def suits_kernels(self) -> bool:
+        """Whether they may take the increments that they can read."""
+        return self._is_incremental and not self._is_deep
 
     def requests(self) -> Iterator[tuple[bytes, Fields]]:
         """One for each symbol, under its name, so that a symbol that the venue lacks spoils no other."""
@@ -132,19 +149,16 @@ class MarketData:
             symbol, text = (printable(message.get(tag) or b"") for tag in (Tag.MD_REQ_ID, Tag.TEXT))
             log.warning("The venue gives no market data for '%s', and perhaps others: %s", symbol, text)
         readers = {MsgType.MARKET_DATA_SNAPSHOT: self._snapshot, MsgType.MARKET_DATA_INCREMENTAL: self._increments}
-        if message.msg_type not in readers or (message.flag(Tag.POSS_DUP_FLAG) and not self._is_subscribed()):
+        if message.msg_type not in readers or (message.flag(Tag.POSS_DUP_FLAG) and not self._is_subscribed):
             return []
         try:
             return readers[message.msg_type](message, message.group(Tag.NO_MD_ENTRIES))
         except Reject:
             return []
 
-    def _is_subscribed(self) -> bool:
-        return any(book.seen for book in self._books.values())
-
     def _state(self, book: _Book) -> Command:
         state = book.state if self._session_state == State.OPEN else self._session_state
-        return Command(action=Action.VENUE_STATE, symbol=book.symbol, kind=state)
+        return Command(action=Action.VENUE_STATE, symbol=book.contract.symbol, kind=state)
 
     def _security_status(self, message: Message) -> list[Command]:
         if not (book := self._books.get(message.get(Tag.SYMBOL) or b"")):
@@ -162,21 +176,25 @@ class MarketData:
         for entry in entries:
             book.update(entry, _NEW)
         trade = next((entry for entry in reversed(entries) if entry.get(Tag.MD_ENTRY_TYPE) == _TRADE), None)
-        if trade and not book.incremental and trade.fields != book.snapshot_trade:  # each repeats the last trade
+        if trade and not self._is_incremental and trade.fields != book.snapshot_trade:  # each repeats the last trade
             book.snapshot_trade, commands = trade.fields, book.trade(trade, 0 if book.seen else Venue.SNAPSHOT)
-        book.seen = True
+        book.seen = self._is_subscribed = True
+        self._is_deep |= book.deep
         return [*commands, book.quote(Venue.SNAPSHOT)]
 
     def _increments(self, message: Message, entries: list[FieldList]) -> list[Command]:
-        symbol, commands, moved = message.get(Tag.SYMBOL) or message.get(Tag.MD_REQ_ID), [], {}
+        head = FieldList(list(takewhile(lambda field: field[0] != Tag.NO_MD_ENTRIES, message.fields)))
+        symbol, commands, moved = head.get(Tag.SYMBOL) or head.get(Tag.MD_REQ_ID), [], {}
+        self._is_incremental = True
         for entry in entries:
             symbol, action = entry.get(Tag.SYMBOL) or symbol, entry.get(Tag.MD_UPDATE_ACTION)
             if not (book := self._books.get(symbol or b"")):
                 continue
             if entry.get(Tag.MD_ENTRY_TYPE) != _TRADE:
+                if symbol not in moved:
+                    book.catch_up()
                 book.update(entry, action)
                 moved[symbol] = book
             elif action == _NEW:
-                book.incremental = True
                 commands += book.trade(entry)
         return commands + [book.quote(0) for book in moved.values()]

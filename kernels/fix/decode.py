@@ -26,6 +26,7 @@ from kernels.port.records import MAX_BATCH, Link, Port
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import clear
 from kernels.venue.decode import decode_venue_report
+from kernels.venue.increments import INCREMENTAL_REFRESH, decode_increments
 
 CANCEL_RESTING, CANCEL_INCOMING = ord("O"), ord("N")
 UNSUPPORTED = 255
@@ -131,6 +132,12 @@ def decode(port: Port, session: int, at: int, end: int, vetted: bool) -> int:
         if not stop:
             break
         scan(port, start, stop)
+        if link.top_of_book and read_char(port, Slot.MSG_TYPE) == INCREMENTAL_REFRESH:
+            port.fields.fault *= port.fields.fault != Fault.REPEATED_TAG  # each entry may have a symbol
+            if not (_is_plain(port, link, seq) and decode_increments(port, start, stop, time_ns, seq)):
+                break
+            seq, at = seq + 1, stop + TRAILER_BYTES
+            continue
         if not (vetted or _is_plain(port, link, seq)):
             break
         command, msg_type = commands[commands.used], read_char(port, Slot.MSG_TYPE)

@@ -147,6 +147,7 @@ class Action(Codes):
     VENUE_PRICED = 66
     VENUE_BEHIND = 67
     VENUE_RFQ_REFUSED = 68
+    VENUE_LEVEL = 69
 
 
 class Setting(Codes):

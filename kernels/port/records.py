@@ -34,6 +34,7 @@ class Link(Record):
 
     encoding: U8
     paused: bool
+    top_of_book: bool  # a venue's increments are changes to its best prices
     header_bytes: I32
     last_sent_ns: int
     audited: int  # in a playback, the position of its first report that is not yet copied

@@ -97,6 +97,7 @@ def refuse_replace(engine: Engine, order: Order, cause: int, said: Command) -> N
     remote = engine.remotes[order.row]
     _refuse_change(engine, order, Action.REPLACE, cause, said)
     _close_replace(engine, order)
+    remote.presumed_over |= cause == Cause.VENUE_MISSED  # if it was only slow, it may bring a filled order back
     count_working(engine, order, order.leaves, 0)
     finish_if_filled(engine, order, said)
     if remote.cancel_revision and not remote.finished:  # it named the replace, which never came to be

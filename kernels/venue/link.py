@@ -8,7 +8,7 @@ from kernels.runtime.compiler import rare
 from kernels.runtime.machine import clear
 from kernels.venue.answers import finish_if_filled
 from kernels.venue.fills import take_correction
-from kernels.venue.market_data import take_quote, take_state, take_trade
+from kernels.venue.market_data import take_level, take_quote, take_state, take_trade
 from kernels.venue.reports import take_rfq_refusal
 from kernels.venue.requests import ask_status, cancel_if_wanted
 
@@ -65,5 +65,7 @@ def hear_venue(engine: Engine, said: Command) -> None:
         take_trade(engine, engine.contracts[row], said)
     elif row and said.action == Action.VENUE_QUOTE:
         take_quote(engine, engine.contracts[row], said)
+    elif row and said.action == Action.VENUE_LEVEL:
+        take_level(engine, engine.contracts[row], said)
     elif row and said.action == Action.VENUE_STATE:
         take_state(engine, engine.contracts[row], said.kind)

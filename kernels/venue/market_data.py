@@ -41,20 +41,46 @@ def take_trade(engine: Engine, contract: Contract, said: Command) -> None:
 
 
 @kernel
+def _set_bid(engine: Engine, contract: Contract, price_ticks: int, qty: int) -> None:
+    if price_ticks < contract.venue_bid_ticks:
+        remember_quote(engine, contract, Side.BUY, contract.venue_bid_ticks)
+    contract.venue_bid_ticks, contract.venue_bid_qty = price_ticks, qty
+    touch(engine, contract)
+
+
+@kernel
+def _set_offer(engine: Engine, contract: Contract, price_ticks: int, qty: int) -> None:
+    if price_ticks > contract.venue_offer_ticks:
+        remember_quote(engine, contract, Side.SELL, contract.venue_offer_ticks)
+    contract.venue_offer_ticks, contract.venue_offer_qty = price_ticks, qty
+    touch(engine, contract)
+
+
+@kernel
 def take_quote(engine: Engine, contract: Contract, said: Command) -> None:
     bid = nearest_ticks(contract, said.price_nanos) if said.given & Given.PRICE else -LARGEST
     offer = nearest_ticks(contract, said.other_price_nanos) if said.given & Given.OTHER_PRICE else LARGEST
     if said.flag:  # a price that stands unchanged was tested when it came
         new_bid, new_offer = bid != contract.venue_bid_ticks, offer != contract.venue_offer_ticks
         _trigger_if_through(engine, contract, bid if new_bid else -LARGEST, offer if new_offer else LARGEST)
-    if bid < contract.venue_bid_ticks:
-        remember_quote(engine, contract, Side.BUY, contract.venue_bid_ticks)
-    if offer > contract.venue_offer_ticks:
-        remember_quote(engine, contract, Side.SELL, contract.venue_offer_ticks)
     contract.venue_prints |= said.kind == Venue.SNAPSHOT  # it has taken a subscription that asks for trades
-    contract.venue_bid_ticks, contract.venue_offer_ticks = bid, offer
-    contract.venue_bid_qty, contract.venue_offer_qty = said.qty, said.other_qty
-    touch(engine, contract)
+    _set_bid(engine, contract, bid, said.qty)
+    _set_offer(engine, contract, offer, said.other_qty)
+
+
+@kernel
+def take_level(engine: Engine, contract: Contract, said: Command) -> None:
+    """A new best price on one side; or, if CANCELLED, the end of one, which may have been overtaken already."""
+    price_ticks, qty = nearest_ticks(contract, said.price_nanos), said.qty
+    if said.kind == Venue.CANCELLED:
+        best_ticks = contract.venue_bid_ticks if said.side == Side.BUY else contract.venue_offer_ticks
+        if said.given and price_ticks != best_ticks:
+            return
+        price_ticks, qty = -said.side * LARGEST, 0
+    if said.side == Side.BUY:
+        _set_bid(engine, contract, price_ticks, qty)
+    elif said.side == Side.SELL:
+        _set_offer(engine, contract, price_ticks, qty)
 
 
 @rare

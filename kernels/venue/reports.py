@@ -51,7 +51,8 @@ def _shows_replace(engine: Engine, order: Order, said: Command) -> bool:
     qty, price_ticks = _terms(engine, order, said, remote.new_qty, remote.new_price_ticks)
     agrees = qty == remote.new_qty and price_ticks == remote.new_price_ticks
     if said.flag:
-        return agrees and (said.revision == remote.replace_revision or said.qty > 0)
+        differs = qty != order.qty or price_ticks != order.price_ticks
+        return agrees and (said.revision == remote.replace_revision or (differs and said.given & Given.PRICE != 0))
     return agrees and said.kind == Venue.REPLACED and (said.revision == 0 or said.revision == remote.confirmed_revision)
 
 
@@ -83,7 +84,7 @@ def _take_life_sign(engine: Engine, order: Order, said: Command) -> None:
             is_repeat(engine, said)
     elif said.kind == Venue.REPLACED and said.revision <= remote.revision:
         _take_new_terms(engine, order, said)
-    elif remote.replace_revision and remote.inquired and said.flag:
+    elif remote.replace_revision and said.revision == remote.replace_revision:  # a status, with the old terms
         refuse_replace(engine, order, Cause.VENUE_MISSED, said)
     if said.flag:
         remote.inquired = False
@@ -93,7 +94,7 @@ def _take_life_sign(engine: Engine, order: Order, said: Command) -> None:
 def _cancel_the_undead(engine: Engine, order: Order, said: Command) -> None:
     """We took it to be over, and have told its owner so."""
     remote = engine.remotes[order.row]
-    if engine.venue_up and said.other_qty < order.qty:
+    if engine.venue_up and said.other_qty < _terms(engine, order, said, order.qty, 0)[0]:
         remote.presumed_over, remote.confirmed_revision = False, min(said.revision, remote.revision)
         send_cancel(engine, order).trade_id = NO_COMMAND
 

@@ -18,6 +18,13 @@ def quick_retries(monkeypatch):
     monkeypatch.setattr(dialer, "LAST_RETRY_S", 0.05)
 
 
+@pytest.fixture(autouse=True)
+def no_errors(caplog):
+    """The loop only logs an exception in a callback."""
+    yield
+    assert [record.getMessage() for record in caplog.get_records("call") if record.levelname == "ERROR"] == []
+
+
 @pytest.fixture
 async def it():
     async with proxy() as started:

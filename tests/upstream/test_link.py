@@ -196,6 +196,28 @@ async def test_a_status_that_echoes_the_id_is_judged_by_its_terms(it, terms, tol
     assert (await it.events(), it.exposure()) == ([(told,)], (0, working, 0))
 
 
+async def test_the_answer_to_an_earlier_status_request_says_nothing_of_a_later_replace(it):
+    order = await it.rest()
+    await it.lose_link()
+    await it.mend_link()
+    await it.venue.next("H")
+    await it.ask_venue("replace", id="a", qty=20)
+    await it.pass_time(5)
+    it.venue.report(order, "I", "38=10|44=41.00|", status="0")
+    assert (await it.events(), it.exposure()) == ([], (0, 20, 0))
+
+
+async def test_a_replace_that_was_given_up_cannot_bring_a_filled_order_back(it):
+    order = await it.rest()
+    replace = await it.ask_venue("replace", id="a", qty=20)
+    await it.pass_time(5)
+    it.venue.report(await it.venue.next("H"), "I", status="8")
+    await it.venue.next("H")
+    it.venue.fill(order, 10, "41.00")
+    it.venue.report(replace, "5", "38=20|14=10|", status="1")
+    assert (await it.venue.next("F")).get(41) == replace.get(11)
+
+
 async def test_a_replace_that_took_effect_unheard_survives_the_denial_of_its_old_id(it):
     await it.rest()
     replace = await it.ask_venue("replace", id="a", qty=20)
@@ -231,6 +253,14 @@ async def test_a_venue_that_is_ahead_of_us_keeps_its_reports(it):
     await it.mend_link()
     assert not any(logon.flag(141) for logon in it.venue.logons[1:])
     assert await it.events(*TOLD) == [("fill", "a", 10)]
+
+
+async def test_a_venue_that_allows_no_reset():
+    venue = ScriptedVenue(Wall())
+    venue.next_in, venue.next_out, venue.allows_reset = 50, 70, False
+    async with proxy(venue=venue) as it:
+        assert [tags(logon, 34, 141) for logon in venue.logons] == [("1", "Y"), ("2", None), ("50", None)]
+        await it.rest()
 
 
 async def test_reset_on_logon():

@@ -1,7 +1,10 @@
 """The windows are fed by fills, resting orders and the venue's market data, and its halts are honoured."""
 
+import random
+
 import pytest
 
+from gateway.upstream.market_data import MarketData
 from tests.servers import Wall, tags
 from tests.upstream.venue import ScriptedVenue, proxy
 
@@ -90,8 +93,11 @@ async def test_a_trade_is_printed_once(it):
         (["270=41.1|271=1|"], ["279=0|269=7|270=43|271=1|", "279=0|269=0|55=OTHER|270=43|271=1|"], (41.1, 1)),
     ],
 )
-async def test_the_ways_in_which_venues_keep_a_book(it, snapshot, changes, bid):
+@pytest.mark.parametrize("earlier", [0, 1], ids=["the first increment", "a later one"])
+async def test_the_ways_in_which_venues_keep_a_book(it, snapshot, changes, bid, earlier):
     entries(it, "W", *(f"269=0|{entry}" for entry in snapshot))
+    for _ in range(earlier):
+        entries(it, "X", "279=2|269=1|")
     entries(it, "X", *changes)
     assert await best(it) == (bid, None)
 
@@ -136,3 +142,39 @@ async def test_the_venue_cannot_lift_our_halt(it):
     it.venue.send("f", "55=CLK0|326=17|")
     await it.venue.sync()
     assert (await it.json.order("b", "buy", 1, "41.00"))["reason"] == "market_not_open"
+
+
+def random_entry(rng):
+    parts = [f"279={rng.choice('0012')}", *[f"269={rng.choice('0011227')}"] * (rng.random() < 0.97)]
+    for chance, choices in (
+        (0.5, ["55=CLK0", "55=CLM0", "55=OTHER"]),
+        (0.9, ["270=41.2", "270=41.25", "270=41.300000000000004", "270=-1", "270=42"]),
+        (0.02, ["270=x", "270=99999999999", "55=" + "L" * 40, "278=id", "271=.5", "271=-1"]),
+        (0.9, ["271=1", "271=20.0"]),
+        (0.1, ["290=1", "1023=1", "290=2", "273=14:00:00", "354=1|355=|"]),
+    ):
+        choice = rng.choice(choices)
+        if rng.random() < chance and not any(part[:3] == choice[:3] for part in parts):
+            parts.append(choice)
+    return "|".join(parts) + "|"
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_the_kernels_read_increments_as_python_does(monkeypatch, seed):
+    outcomes, take = [], MarketData.take
+    for compiled in (True, False):
+        rng, states, in_python = random.Random(seed), [], []
+        monkeypatch.setattr(MarketData, "take", lambda *args, seen=in_python: seen.append(1) or take(*args))
+        if not compiled:
+            monkeypatch.setattr(MarketData, "suits_kernels", False)
+        async with proxy() as it:
+            for _ in range(100):
+                for _ in range(3):
+                    entries(it, "X", *(random_entry(rng) for _ in range(rng.randint(1, 3))))
+                await it.venue.sync()
+                fields = ("bid_ticks", "bid_qty", "offer_ticks", "offer_qty")
+                for book in it.gate.hub.engine.contracts:
+                    states.append([book.last_ticks, book.traded_qty, *(getattr(book, f"venue_{f}") for f in fields)])
+        assert (0 < len(in_python) < 150) if compiled else len(in_python) == 300
+        outcomes.append(states)
+    assert outcomes[0] == outcomes[1]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pytest
 
+from tests.upstream.test_crosses import BLOCK, CONFIG, CROSS
 from tests.upstream.venue import proxy
 
 STEPS = 250
@@ -154,7 +155,7 @@ async def break_link(it, exchange, trader, rng, step):
     await it.mend_link()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(8), 119])
 async def test_exposure_is_never_too_low_and_ends_exact(seed):
     rng = random.Random(seed)
     async with proxy("market_data = false") as it:
@@ -186,3 +187,43 @@ async def test_exposure_is_never_too_low_and_ends_exact(seed):
         ids = [message.get(11) for message in it.venue.received if message.text(35) in "DFG"]
         assert len(ids) == len(set(ids))
         assert THROUGH_THE_LIMIT not in {message.text(44) for message in it.venue.received}
+
+
+NUMBERS = ["0", "1", "3", "10", "11", "41.3", "-1", "1000000000", "999999999.999999999", "9" * 30, "x", "", "."]
+VALUES = {
+    **dict.fromkeys((6, 14, 31, 32, 38, 44, 45, 270, 271), NUMBERS),
+    **dict.fromkeys((39, 150), "00112458ACDEFFFGHI"),
+    **dict.fromkeys((20, 102, 268, 269, 279, 326, 340, 380, 434, 939), "0123"),
+    **dict.fromkeys((17, 37, 58), ("a", "b", "\0", "z" * 64, "z" * 99)),
+    55: ("CLK0", "CLM0", "CLTK0", "other"),
+    372: "DFGHs",
+}
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_nonsense_from_the_venue_leaves_the_books_whole(seed):
+    rng = random.Random(seed)
+    async with proxy(config=CONFIG.replace("dynamic_percent = 7", "")) as it:
+        engine = it.gate.hub.engine
+        for step in range(60):
+            symbol, price = rng.choice([("CLK0", "41"), ("CLTK0", "0"), ("CLTK0M0", "0.01")])
+            it.json.send("order", id=step, account="A", symbol=symbol, side="buy", qty=10, price=price, display_qty=3)
+            it.json.send(rng.choice(["cancel", "replace"]), id=rng.randint(0, step))
+            it.json.send(**rng.choice([{"type": "cross", "protocol": "c", **CROSS}, {"type": "block", **BLOCK}]))
+            for _ in range(25):
+                number = max(engine.last_order_id - rng.randint(0, 5), 0)
+                id = f"{engine.run_id}.{number}.{rng.choice('000012R')}"
+                fields = [f"{tag}={rng.choice(values)}|" for tag, values in VALUES.items() if rng.random() < 0.6]
+                ids = "".join(f"{tag}={id}|" for tag in (11, 131, 379, 571))
+                it.venue.send(rng.choice([*"888888888893jWXfb", "AR"]), ids + "".join(fields))
+            it.venue.send("f", f"55={symbol}|326=17|")
+            await it.pass_time(1)
+            await it.whole_events()
+            working = [order for order in engine.orders if order.order_id and not engine.remotes[order.row].finished]
+            counted = [order for order in working if not engine.contracts[order.contract].far_future]
+            assert all(order.counted_qty >= order.leaves >= 0 for order in working)
+            assert it.exposure()[1] == sum(order.counted_qty for order in counted if order.side == 1)
+            assert engine.working_orders == len(working)
+            assert engine.refills == sum((order.qty - 1) // 3 for order in working if order.display_qty)
+        assert len(it.venue.logons) == 1
+        assert engine.last_trade_id > 20

@@ -23,7 +23,7 @@ class ScriptedVenue:
         self.writer = self.server = self.address = None
         self.on_subscription = lambda request: None
         self.on_request = self.requests.put_nowait
-        self.password, self.is_deaf = None, False
+        self.password, self.is_deaf, self.allows_reset = None, False, True
         self._exec_ids, self._syncs = itertools.count(1), {}
 
     async def listen(self, **options):
@@ -80,6 +80,9 @@ class ScriptedVenue:
 
     def _log_on(self, logon):
         self.logons.append(logon)
+        if logon.flag(141) and not self.allows_reset:
+            self.send("5", "58=ResetSeqNumFlag must be N|")
+            return
         if logon.flag(141):
             self.forget_numbers()
         if logon.seq < self.next_in:
