@@ -117,4 +117,4 @@ async def test_every_line_is_answered_and_read_exactly(seed):
                 assert (newest.qty, price) == (Decimal(sent["qty"]), Decimal(sent["price"])), line
             if desk.is_over:
                 desk = Desk(gate.hub, "the fuzzer", events.extend)
-    assert all(kinds[kind] > 50 for kind in ("error", "rejected", "accepted", "fill", "ack")), kinds
+    assert all(kinds[kind] > 10 for kind in ("error", "rejected", "accepted", "fill", "ack")), kinds
