@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from datetime import UTC, datetime, timedelta
 from enum import Enum, auto
+from functools import lru_cache
 
 from gateway.fix.errors import Garbled, Reject
 from gateway.fix.tags import HEADER_TAGS, TRAILER_TAGS, YES, RejectReason, Tag, data_fields
@@ -84,10 +85,15 @@ def parse_timestamp(value: bytes) -> int | None:
     return (since_epoch // timedelta(seconds=1) + second) * SECOND_NS + fraction_ns
 
 
+@lru_cache(maxsize=4)
+def _format_second(seconds: int) -> bytes:
+    return (_EPOCH + timedelta(seconds=seconds)).strftime("%Y%m%d-%H:%M:%S").encode()
+
+
 def format_timestamp(time_ns: int, digits: int = 3) -> bytes:
     """A UTCTimestamp with 0, 3, 6 or 9 digits after the second. FIX 4.2 and 4.4 define only the first two."""
     seconds, fraction_ns = divmod(time_ns, SECOND_NS)
-    whole = (_EPOCH + timedelta(seconds=seconds)).strftime("%Y%m%d-%H:%M:%S").encode()
+    whole = _format_second(seconds)
     return whole + (b".%09d" % fraction_ns)[: digits + 1] if digits else whole
 
 
