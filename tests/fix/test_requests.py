@@ -4,6 +4,7 @@ import pytest
 
 from tests.fix.market import CONFIG, NOW, block, both_versions, cancel, cross, market_data, rfq, silence, status
 from tests.servers import order_body, running, tags
+from tests.upstream.venue import proxy
 
 
 async def read(peer, count, *wanted):
@@ -274,3 +275,15 @@ async def test_a_poss_resend_of_what_we_have_had_gets_its_status_and_does_not_tr
         await fix.order("z", "buy", 1, "41.00")  # a cancel with no id of its own is not taken for its order
         assert tags(await fix.ask("F", cancel("z", "z"), header="97=Y|"), 150) == ("4",)
         await silence(fix)
+
+
+async def test_an_order_that_an_outside_venue_has_not_answered_is_pending_and_is_not_sent_twice():
+    async with proxy() as it:
+        fix, order = await it.gate.fix(), order_body("a", "buy", 5, "41.00")
+        fix.send("D", order)
+        forwarded = await it.venue.next("D")
+        assert tags(await fix.ask("D", order, header="97=Y|"), 150, 39, 1, 151) == ("I", "A", "DESK", "5")
+        it.venue.report(forwarded, "0")
+        assert tags(await fix.read(), 150) == ("0",)
+        assert tags(await fix.ask("H", status("a")), 150, 39) == ("I", "0")
+        assert it.exposure("DESK") == (0, 5, 0)
