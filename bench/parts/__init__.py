@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.parts import engine, journal, neighbours, proxy, sockets, start
+from bench.parts import cluster, engine, journal, neighbours, proxy, sockets, start
 from bench.rig import Rig
 
 PARTS: dict[str, Callable[[Rig], None]] = {
@@ -18,6 +18,7 @@ PARTS: dict[str, Callable[[Rig], None]] = {
     "journal": journal.journal,
     "recovery": journal.recovery,
     "memory": journal.memory,
+    "cluster": cluster.cluster,
     "start": start.start,
     "compile": start.first_compile,
 }

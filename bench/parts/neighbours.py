@@ -114,7 +114,7 @@ def console(rig: Rig) -> None:
     gateway = rig.gateway(script.flow.config)
     client, watcher = rig.client("limitgate", gateway.fix, script), Watcher(rig, gateway.http)
     contestants, count = [Contestant(client), Contestant(client, watcher.watching)], rig.sized(RATE, 500)
-    trials = rig.take_turns(contestants, 8, lambda client: client.run(count, RATE))
+    trials = rig.take_turns(contestants, 6, lambda client: client.run(count, RATE))
     unwatched, watched = (Latency(name, RATE, own) for name, own in zip(("unwatched", "watched"), trials, strict=True))
     rig.findings.latencies += [unwatched, watched]
     measure = "FIX round trip with a console and a scrape each second, p99"

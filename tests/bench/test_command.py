@@ -10,7 +10,7 @@ import pytest
 
 from bench.__main__ import main
 from bench.parts import ONLY_WHEN_NAMED, PARTS
-from bench.processes import free_port
+from bench.processes import free_ports
 from tests.servers import Clients, process
 from tests.support import ROOT, missing
 
@@ -42,8 +42,9 @@ def bench(monkeypatch, capsys, tmp_path):
     return run
 
 
-@pytest.mark.parametrize("part", [name for name in PARTS if name not in ONLY_WHEN_NAMED])
+@pytest.mark.parametrize("part", [name for name in PARTS if name not in (*ONLY_WHEN_NAMED, "json")])
 def test_a_smoke_run_of_each_part(bench, part, tmp_path, tmp_path_factory):
+    """The test of a scenario runs `json`."""
     built = tmp_path_factory.getbasetemp()  # QuickFIX's acceptor is built once
     for program in built.glob(".acceptor-*"):
         shutil.copy(program, tmp_path)
@@ -113,7 +114,7 @@ async def test_load_times_an_acceptor_and_leaves_no_order_working(bench, tmp_pat
 
 
 def test_load_says_when_nothing_listens(bench):
-    code, _, said = bench("load", f"127.0.0.1:{free_port()}")
+    code, _, said = bench("load", f"127.0.0.1:{free_ports(1)[0]}")
     assert code == 1 and "Connection refused" in said
 
 
