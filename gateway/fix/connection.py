@@ -57,6 +57,8 @@ class FixConnection(Connection):
         if result >> 32 in hub.streams and nbytes < READ_BYTES:
             hub.streams[result >> 32].write(self._outbox[: result & 0xFFFFFFFF])
             self.session.last_received_ns = now_ns
+        elif not result and nbytes < READ_BYTES:  # all taken and nothing to send, as with a venue's market data
+            self.session.last_received_ns = now_ns
         else:
             self.keep_rest(self._take_from(self._settle(result, 0, now_ns), nbytes, now_ns), nbytes, nbytes)
 

@@ -2,14 +2,13 @@
 
 import asyncio
 import ssl
-import subprocess
 
 import pytest
 
 from gateway.errors import UserError
 from gateway.upstream import connection, dialer
 from tests.servers import Wall, order_body, running, tags, until
-from tests.support import program
+from tests.support import certificate
 from tests.upstream.venue import ScriptedVenue, proxy
 
 TOLD = ("id", "request", "reason", "qty")
@@ -57,19 +56,7 @@ async def test_a_config_that_cannot_work_is_refused(lines, problem):
 
 
 async def test_tls_checks_the_venue_s_certificate(tmp_path, monkeypatch, caplog):
-    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    options = [
-        "req",
-        "-x509",
-        "-nodes",
-        "-newkey",
-        "ed25519",
-        "-subj",
-        "/CN=venue",
-        "-addext",
-        "subjectAltName=IP:127.0.0.1",
-    ]
-    subprocess.run([program("openssl"), *options, "-keyout", key, "-out", cert], check=True, capture_output=True)
+    cert, key = certificate(tmp_path)
     context, venue = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH), ScriptedVenue(Wall())
     context.load_cert_chain(cert, key)
     await venue.listen(ssl=context)

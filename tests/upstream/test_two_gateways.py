@@ -4,6 +4,7 @@ import contextlib
 
 import pytest
 
+from gateway.upstream.market_data import MarketData
 from tests.servers import Wall, running, until
 from tests.upstream.test_crosses import BLOCK, CONFIG, CROSS, RFQ
 
@@ -41,6 +42,17 @@ async def test_it_follows_the_venue_s_book_trades_and_halts(version):
         await comes_to(client, state="halted", reason="venue")
         local.send("resume", symbol="CLK0")
         await comes_to(client, state="open", lower="36.12", upper="41.88")
+
+
+async def test_after_the_first_its_increments_need_no_python(monkeypatch):
+    async with pair() as (_, client, local):
+        await client.ask("subscribe", symbols=["CLK0"], quotes=True)
+        await local.order("first", "buy", 5, "41.00")
+        await comes_to(client, bid="41.00")
+        monkeypatch.delattr(MarketData, "take")
+        await local.order("better", "buy", 1, "41.10")
+        await local.order("trades", "sell", 2, "41.00")
+        await comes_to(client, bid="41.00", bid_qty=4)
 
 
 async def test_an_r_cross_and_a_c_cross_trade_there():
