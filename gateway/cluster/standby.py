@@ -19,6 +19,7 @@ from gateway.errors import UserError
 from gateway.journal import frames
 from gateway.journal.player import Player
 from gateway.server.options import Options
+from gateway.server.storage import Unreachable
 
 POLL_S = 0.02
 CREATE_S = 30  # new servers take some seconds to elect their own leader
@@ -33,7 +34,7 @@ async def _create(store: Store) -> None:
             return await store.create()
         except Unavailable as error:
             if time.monotonic() > deadline_s:
-                raise UserError(f"--cluster: JetStream is not available at {store.cluster}: {error}") from None
+                raise Unreachable(f"--cluster: JetStream is not available at {store.cluster}: {error}") from None
             await asyncio.sleep(0.2)
 
 

@@ -17,6 +17,7 @@ from nats.js.object_store import ObjectStore
 
 from gateway.cluster.address import Cluster
 from gateway.errors import UserError
+from gateway.server.storage import Unreachable
 
 LEAST_VERSION = (2, 12)
 CONNECT_S = 10
@@ -96,7 +97,7 @@ class Store:
                 await connecting
         except (nats.errors.Error, OSError) as error:
             cause = self._last_error or error
-            raise UserError(f"--cluster: cannot connect to {self.cluster}: {str(cause) or 'no answer'}") from None
+            raise Unreachable(f"--cluster: cannot connect to {self.cluster}: {str(cause) or 'no answer'}") from None
         return self
 
     async def __aexit__(self, *_: object) -> None:

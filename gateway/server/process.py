@@ -13,29 +13,41 @@ import uvloop
 from gateway.engine.driver import warm
 from gateway.server.gateway import Gateway, serving
 from gateway.server.options import Options
-from gateway.server.storage import SteppedDown
+from gateway.server.storage import SteppedDown, Unreachable
 
 log = logging.getLogger("limitgate")
 
 
 async def _serve(options: Options, work: Callable[[Gateway], Awaitable[None]]) -> None:
-    loop, task = asyncio.get_running_loop(), asyncio.current_task()
-    assert task
+    """A cluster's leader that steps down starts again as a standby, on the same ports, and waits for its servers."""
+    loop, task, stopping, has_led = asyncio.get_running_loop(), asyncio.current_task(), asyncio.Event(), False
+
+    def stop() -> None:
+        if task and not stopping.is_set():
+            stopping.set()
+            task.cancel()
+
     for number in (signal.SIGINT, signal.SIGTERM):
-        loop.add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+        loop.add_signal_handler(number, stop)
     with contextlib.suppress(asyncio.CancelledError):
-        while not task.cancelling():
+        while not stopping.is_set():
             try:
                 async with serving(options) as gateway:
                     ports = {f"{name}_port": getattr(gateway, name)[1] for name in ("fix", "json", "http")}
-                    options = dataclasses.replace(options, **ports)  # a port that was picked is kept
+                    options = dataclasses.replace(options, **ports)
                     gc.collect()
                     gc.freeze()  # a full collection would otherwise walk all of numba, for a tenth of a second
                     return await work(gateway)
             except SteppedDown as cause:
                 log.warning("No longer leading, as %s", cause)
+                has_led = True
+            except Unreachable as error:
+                if not has_led:
+                    raise
+                log.warning("%s", error)
+                await asyncio.sleep(1)
             gateway = None  # type: ignore[assignment]
-            gc.unfreeze()
+            gc.unfreeze()  # so that the old engine's memory goes
             gc.collect()
 
 

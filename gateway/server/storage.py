@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from gateway.engine.driver import Driver
+from gateway.errors import UserError
 from kernels.model.messages import Command
 from kernels.runtime.machine import WORD_BYTES
 
@@ -20,6 +21,10 @@ def turn_bytes(driver: Driver) -> int:
 
 class SteppedDown(Exception):
     """This gateway no longer leads its cluster. Its engine may be ahead of the journal, so it starts afresh."""
+
+
+class Unreachable(UserError):
+    """The cluster's servers do not answer, which at a first start is likely a mistake."""
 
 
 class Owner(Protocol):
