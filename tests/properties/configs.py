@@ -20,7 +20,7 @@ ACCOUNT_LIMITS = {
     "max_order_notional": (3_000, 8_000, 5_000.5),
     "max_open_orders": (3, 8),
     "max_position": (10, 30, {"CL": 15}, {"ES": 12, "QM": 8}),
-    "credit_limit": (2_000, 6_000),
+    "credit_limit": (500, 2_000, 6_000),
     "max_orders_per_second": (2, 5),
     "max_repeats": (1, 2),
     "max_triggers": (0, 0, 1, 2),

@@ -20,7 +20,7 @@ WEIGHTS = {
     "halt": 0.4,
     "resume": 0.3,
     "set_product": 0.5,
-    "set_account": 1.5,
+    "set_account": 2,
     "set_price": 2,
     "declare_disruption": 0.5,
     "new_day": 0.4,
@@ -38,8 +38,8 @@ class Traders:
     def __init__(self, random, twin):
         self.random, self.twin, self.count, self.last = random, twin, 0, {"type": "clock"}
         self.weights = [weight * random.choice((0.3, 1, 1, 3)) for weight in WEIGHTS.values()]
-        self.favourites = random.choice(FAVOURITES)
-        self.leaps, self.pauses = random.choice((0.005, 0.02, 0.08)), random.choice((0.05, 0.3))
+        self.favourites, self.provoking = random.choice(FAVOURITES), False
+        self.leaps, self.pauses = random.choice((0.005, 0.03, 0.12)), random.choice((0.05, 0.3))
         self.slips, self.trend = random.choice((0, 0.005, 0.02)), random.choice((0, 0, 1, -1))
         self.kinds = ["limit"] * random.choice((4, 8, 16)) + ["market", "stop", "stop_limit"]
         self.special = random.choice((0.1, 0.2, 0.5))  # the share of icebergs, and of self-match ids
@@ -50,8 +50,11 @@ class Traders:
         if self.random.random() < 0.05:  # so that a run is not spent on refusals
             stopped = any(account.state != "active" for account in self.twin.accounts.values())
             kind = "resume" if any(book.operator_halt for book in self._live()) else "set_account" if stopped else kind
+        time = self._time()
+        self.provoking = time > self.twin.now + 30 * SECOND and self.random.random() < 0.7  # at a period's edge
+        kind = "order" if self.provoking else kind
         request = {"type": kind, "session": self._one_of("one", "one", "one", "two", "two", rarely="narrow")}
-        self.last = {"time": format_time(self._time())} | request | getattr(self, f"_{kind}")()
+        self.last = {"time": format_time(time)} | request | getattr(self, f"_{kind}")()
         return self.last
 
     def _one_of(self, *usual, rarely=None):
@@ -64,12 +67,16 @@ class Traders:
     def _time(self):
         random, twin, book = self.random, self.twin, self.random.choice(self._live())
         edge, waits = random.choice((-1, 0, 0, 0, 1)), book.product.primary.step_due
+        if book.cross and random.random() < 0.7:
+            return twin.now
         chance = {"closed": 0.7, "open": 0.1 if waits else self.leaps / 3}.get(book.state, 0.1)
         if random.random() < chance:
             return max(twin.now, min(twin.timers()) + edge)
         if random.random() < self.leaps:
             day = book.product.primary.lead.step
-            moments = [end - ahead * MINUTE for end in (day.close_ns, day.settle_end_ns) for ahead in (1, 2, 5, 6, 8)]
+            moments = [
+                end - ahead * MINUTE for end in (day.close_ns, day.settle_end_ns) for ahead in (0, 1, 2, 5, 7, 9)
+            ]
             moments += [time + HOUR for time, _, _ in book.window[:1] + book.window[-3:]]
             moments = sorted(time + edge for time in moments if time > twin.now) or [twin.now + HOUR]
             return random.choice(moments[: random.choice((1, 3, 20))])
@@ -97,8 +104,12 @@ class Traders:
         ticks = (prices.reference(book) if centre is None else centre) + self.trend
         ticks += side * random.choice((-9, -4, -3, -2, -2, -1, -1, 0, 0, 0, 1, 1, 2, 4, 9))
         limits = random.choice((prices.dynamic_limits(self.twin, book), prices.fixed_limits(book)))
-        if limits and random.random() < 0.12:
-            ticks = limits[side > 0] + side * random.choice((0, 0, 0, 1))
+        if self.provoking:
+            limits = limits or prices.dynamic_limits(self.twin, book) or prices.fixed_limits(book)
+        if limits and (self.provoking or random.random() < 0.12):
+            ticks = limits[side > 0] + side * random.choice((0, 1) if self.provoking else (0, 0, 0, 1))
+        elif book.cross and random.random() < 0.7:
+            ticks = book.cross.buy.price - side * random.choice((0, 0, 1))
         return self._one_of(book.text(ticks), rarely=format_price(book.nanos(ticks) + 1))
 
     def _stop_price(self, book, side):
@@ -208,6 +219,7 @@ class Traders:
             return {"account": random.choice(stopped), **changes}
         changes = account_limits(random, 0.08) | some(random, 0.15, **dict.fromkeys(ACCOUNT_LIMITS))
         changes |= some(random, 0.1, state=self._one_of("killed", "reduce_only"), cross_consent=random.random() < 0.7)
+        changes |= some(random, 0.15, credit_limit=500)  # often below what the account has already
         name = random.choice([*accounts, *(ACCOUNTS if "*" in accounts else ())])
         return {"account": name, **(changes or {"state": "active"})}
 
