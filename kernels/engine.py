@@ -36,7 +36,7 @@ def _is_due(engine: Engine, due_ns: int) -> bool:
 @rare
 def _fire_timers(engine: Engine) -> None:
     """Limits widen before a halt ends, so that the auction is held within the new ones."""
-    if engine.loss_due_ns <= engine.now_ns:  # first and alone, so that it sees the prices of the second that has ended
+    if engine.loss_due_ns <= engine.now_ns:  # first and alone, so that no group is half reopened
         engine.loss_due_ns = LARGEST
         for row in range(1, engine.accounts.used):
             queue_loss_check(engine, row)
@@ -140,14 +140,15 @@ def step(engine: Engine, command: Command) -> None:
     """First whatever falls due up to the command's time, each thing at its own time, and then the command."""
     # The calendar's steps of an instant all come before its timers: a period excludes its end, so a halt that ends
     # at the close has no auction.
-    market_until_ns = command.time_ns - (command.action == Action.SCHEDULE)
+    until_ns = command.time_ns - (command.action == Action.SCHEDULE)
     if command.fix_seq:
         engine.sessions[command.session].next_in = command.fix_seq + 1
     engine.scratch.ref = command.ref
     done = False
     while True:
-        if engine.market_due_ns <= market_until_ns or engine.loss_due_ns <= command.time_ns:
-            engine.now_ns = max(engine.now_ns, min(engine.market_due_ns, engine.loss_due_ns))
+        due_ns = min(engine.market_due_ns, engine.loss_due_ns)
+        if due_ns <= until_ns:
+            engine.now_ns = max(engine.now_ns, due_ns)
             _fire_timers(engine)
         elif done:
             return

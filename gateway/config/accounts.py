@@ -31,8 +31,6 @@ def read_accounts(value: object, products: Collection[str]) -> dict[str, Account
 
     def read_account(name: str, entry: object) -> Account:
         parent = Table(entry, (*_CHANGEABLE, "parent")).maybe("parent", values.member_of(listed, "a listed account"))
-        if parent == ANY:
-            raise BadValue(f'"{ANY}" is a model for unlisted accounts, and cannot be a parent', "parent")
         limits = {key: limit for key, limit in values.mapping(entry).items() if key != "parent"}
         return change_account(Account(name=name, parent=parent), limits, products)
 

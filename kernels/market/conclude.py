@@ -98,7 +98,8 @@ def conclude(engine: Engine) -> None:
         elif length(scratch.loss_queue):
             row = pop(scratch.loss_queue)
             engine.accounts[row].loss_queued = False
-            if is_beyond_loss(engine, engine.accounts[row]):
+            waits = engine.loss_due_ns <= engine.now_ns  # for the check of all accounts that ends this instant
+            if not waits and is_beyond_loss(engine, engine.accounts[row]):
                 set_standing(engine, row, Standing.KILLED, Reason.MAX_LOSS)
         else:
             cancel_orders_of_killed(engine)

@@ -58,7 +58,6 @@ def end_day(engine: Engine, contract: Contract) -> None:
     forget_pairs(engine, contract.row)
     contract.settlement_ticks = contract.last_ticks = settlement_ticks
     contract.last_qty = 0
-    check_at_next_second(engine)
     primary = primary_of(engine, contract)
     if primary.lead == contract.row:
         primary.stage, primary.stage_due_ns = Stage.IDLE, 0
@@ -103,6 +102,7 @@ def schedule(engine: Engine, contract: Contract, step: Command) -> None:
     was_closed = contract.phase == Phase.CLOSED or contract.phase == Phase.EXPIRED
     closes = step.kind == Phase.CLOSED or step.kind == Phase.EXPIRED
     contract.phase = step.kind
+    engine.loss_due_ns = engine.now_ns  # once every book has had its step, or a spread would be marked on one leg
     follow_phase(engine, contract)
     if closes and not was_closed and not step.flag:
         end_day(engine, contract)
@@ -120,7 +120,6 @@ def schedule(engine: Engine, contract: Contract, step: Command) -> None:
             contract.state = State.PRE_OPEN  # so that the new day's limits cancel what they refuse, before any auction
         _join_group_level(engine, contract)
         start_holdings_day(engine, contract)
-        check_at_next_second(engine)
     refresh_limits(engine, contract)
     if step.flag and not contract.bids.best and not contract.offers.best:
         if step.kind == Phase.OPEN and not contract.halt_until_ns and not contract.operator_halt:

@@ -84,3 +84,29 @@ def test_a_bad_command_names_its_cause_and_changes_nothing(command, text):
         status          | CL1 open 90 to 110
         buy b 1@105     | ok b
     """)
+
+
+def test_a_new_velocity_limit_counts_the_trades_before_it():
+    Market().play("""
+        trade 1@100
+        sell s 1@102
+        set_product product=CL velocity={"distance":1,"window_ms":1000,"pause_s":1}
+        buy b 1@102 tif=ioc     | rejected b velocity
+    """)
+
+
+def test_an_expired_month_cannot_be_made_the_lead():
+    contracts = {"CL1": {"settlement": 100, "last_trading_day": "2027-01-11"}, "CL2": {"settlement": 100}}
+    Market(CL={"contracts": contracts}).play("""
+        set_product product=CL lead=CL1     | error (set_product: lead: CL1 is past its last trading day)
+    """)
+
+
+def test_a_session_that_has_lost_an_account_can_only_lower_or_cancel_its_orders():
+    market = Market(sessions={"default": {"accounts": ["A"]}}).play("buy b 3@99")
+    market.scenario.driver.configure(Market(sessions={"default": {"accounts": ["B"]}}).config)
+    market.play("""
+        replace b qty=4     | rejected b not_permitted
+        replace b qty=2     | replaced b 2@99
+        cancel b            | cancelled b 2 requested
+    """)

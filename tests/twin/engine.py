@@ -74,7 +74,7 @@ class Twin(World):
         return [time for time in times if time > self.now]
 
     def _advance(self, until):
-        """At one instant: the loss check, the calendar, and then the other timers."""
+        """At one instant: the calendar, the loss check, and then the other timers."""
         changed = True  # a whole second is worth a visit only if something happened since the last one
         while True:
             timer = min(self.timers())
@@ -82,10 +82,11 @@ class Twin(World):
             if due > until:
                 break
             self.now, said = due, len(self.events)
-            if due % SECOND == 0:
-                self._check_losses(list(self.accounts.values()))
-                self._conclude()
             day.follow(self, list(self.calendar.due(due)))
+            for book in self.books.values():
+                halts.update_state(self, book)
+            if due % SECOND == 0:
+                self.just_filled += self.accounts.values()
             self._conclude()
             self._end_what_is_due()
             self._conclude()
@@ -106,7 +107,7 @@ class Twin(World):
         for product in self._primaries():
             if product.step == "decide":  # a month that is halted again at this instant has no auction between
                 orders.enter_elected(self, product.lead)
-                halts.watch_lead(self, product)
+                halts.decide(self, product)
 
     def _check_losses(self, owners):
         for account in owners:
@@ -115,7 +116,7 @@ class Twin(World):
 
     def _conclude(self):
         said = None
-        while said != len(self.events):
+        while said != len(self.events) or any(halts.decide(self, product) for product in self._primaries()):
             said = len(self.events)
             for book in self.books.values():
                 halts.update_state(self, book)

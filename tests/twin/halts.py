@@ -75,10 +75,17 @@ def end_step(world, product):
         _begin(world, product, product.step)
 
 
-def watch_lead(world, product):
+def decide(world, product):
+    """What follows a monitoring period, once the lead month is open. Says whether there was anything to decide."""
     lead = product.lead
     if product.step == "decide" and lead.state == "open":
         _begin(world, product, "halt" if _at_limit(lead, product.step_side) else "widen")
+        return True
+    return False
+
+
+def watch_lead(world, product):
+    lead = product.lead
     for side in (BUY, SELL):
         if product.step is None and lead.state == "open" and _at_limit(lead, side):
             product.step_side = side
