@@ -68,7 +68,7 @@ CLEAN = "time,price\n2020-04-20 14:31,1234.5\n2020-04-20 14:32,-37.63\n"
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", " | "),
@@ -119,7 +119,7 @@ def test_databento_csv_has_prices_in_nanos_and_only_some_rows_are_trades():
         ("time,price\n14:31:00,1\n", "line 2: '14:31:00' is not a date and time"),
         ('time,price\n2020-04-20,"4,800"\n', "line 2: '4,800' may have a decimal comma"),
         ("time,open,high,low,close\n2020-04-20,2,1,3,2\n", "line 2: its high is below its low"),
-        (gzip.compress(CLEAN.encode())[:-9], "the gzip data is cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "the gzip data is cut short"),
     ],
 )
 def test_what_cannot_be_read_is_named(saved, content, message):

@@ -157,7 +157,7 @@ def test_a_pipe_is_answered_line_by_line_and_its_reader_may_leave():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (gzip.compress(HALT.encode())[:-20], "day.jsonl: the gzip data is cut short"),
+        (gzip.compress(HALT.encode(), mtime=0)[:-20], "day.jsonl: the gzip data is cut short"),
         (b"PK\x03\x04", "day.jsonl: the file is a ZIP archive"),
         (b"# config: gone.toml\n", "gone.toml: no such file (line 1 of "),
     ],
