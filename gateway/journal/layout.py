@@ -49,6 +49,7 @@ _KIND_BY_ACTION: dict[Action, type[Codes]] = {
     **dict.fromkeys((Action.VENUE_TRADE, Action.VENUE_QUOTE, Action.VENUE_LEVEL), codes.Venue),
     Action.VENUE_STATE: codes.State,
 }
+_BLOCK_ROWS = 4096
 _NOT_STORED = ("address", "capacity", "watched", "unsent")  # they describe a process or its connections
 
 
@@ -95,7 +96,12 @@ def is_ours(theirs: Vocabulary) -> bool:
 
 
 def convert(stored: np.ndarray, rows: np.ndarray, theirs: Vocabulary) -> None:
-    """Copy stored records into zeroed rows of our own."""
+    """Copy stored records into zeroed rows of our own, in blocks that stay in the cache from field to field."""
+    for start in range(0, len(stored), _BLOCK_ROWS):
+        _convert_block(stored[start : start + _BLOCK_ROWS], rows[start : start + _BLOCK_ROWS], theirs)
+
+
+def _convert_block(stored: np.ndarray, rows: np.ndarray, theirs: Vocabulary) -> None:
     shared = [name for name in rows.dtype.names or () if name in (stored.dtype.names or ())]
     recoding = not is_ours(theirs)
     for name in shared:

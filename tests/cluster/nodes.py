@@ -9,7 +9,7 @@ import time
 
 import aiohttp
 
-from gateway.cluster.store import Store
+from gateway.cluster.store import Store, Unavailable, asking
 from gateway.fix.contract import Settings
 from gateway.fix.message import format_timestamp
 from tests.cluster.nats_servers import free_ports
@@ -31,7 +31,10 @@ async def published(cluster, enough):
     """The messages in the stream of events, once they are enough."""
     messages = []
     async with Store(cluster) as store, asyncio.timeout(PATIENCE_S):
-        events = await store.jetstream.subscribe(f"{cluster.name}.events.>", stream=store.events, ordered_consumer=True)
+        events, subject = None, f"{cluster.name}.events.>"
+        while events is None:  # just after a server's death, a consumer may be placed on it
+            with contextlib.suppress(Unavailable), asking():
+                events = await store.jetstream.subscribe(subject, stream=store.events, ordered_consumer=True)
         while not enough(messages):
             message = await events.next_msg(PATIENCE_S)
             messages.append((message.subject, json.loads(message.data)))
