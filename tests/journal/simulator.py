@@ -212,8 +212,8 @@ class Simulation:
         self.folder.recover(from_snapshot)
         segments = self.folder.segments(1, self.journal._number)
         events = [event for stored in segments for _, run in from_start.play(stored.intact) for event in run]
-        assert not differences(live, from_snapshot.driver)
-        assert not differences(live, from_start.driver)
+        assert not (fields := differences(live, from_snapshot.driver)), fields
+        assert not (fields := differences(live, from_start.driver)), fields
         assert self.json.events == [event for event in events if event.get("session") == self.json.name]
         for client in self.fix:
             _check_fix(client, [event for event in events if event.get("session") == client.name])
