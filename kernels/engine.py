@@ -144,6 +144,7 @@ def step(engine: Engine, command: Command) -> None:
     if command.fix_seq:
         engine.sessions[command.session].next_in = command.fix_seq + 1
     engine.scratch.ref = command.ref
+    engine.scratch.asked = engine.scratch.limit = 0  # a refusal without numbers must not get an earlier command's
     done = False
     while True:
         due_ns = min(engine.market_due_ns, engine.loss_due_ns)

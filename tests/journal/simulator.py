@@ -8,6 +8,7 @@ left too early shows up as one that the journal cannot account for.
 
 import asyncio
 import contextlib
+import functools
 import logging
 import os
 import random
@@ -20,7 +21,7 @@ from unittest import mock
 
 import uvloop
 
-from gateway.config import parse
+from gateway import config as configs
 from gateway.engine.driver import VENUE, Driver
 from gateway.fix.acceptor import ClientConnection
 from gateway.journal import folder, writer
@@ -40,6 +41,7 @@ from tests.journal.folders import differences, overwrite
 from tests.journal.wires import FixClient, JsonClient, Transport, Wire
 from tests.servers import Wall
 
+parse = functools.lru_cache(configs.parse)  # a tenth of a run's time, otherwise
 STEPS = 160
 SECTOR_BYTES = 512
 SIZES = Sizes(segment_bytes=16_000, snapshot_bytes=1 << 40)
@@ -283,6 +285,8 @@ async def simulate(seed):
         with (
             mock.patch.multiple(writer, ThreadPoolExecutor=Threads, FLUSH_S=1e6, boot_id=boot_id),
             mock.patch.object(folder, "boot_id", boot_id),
+            mock.patch("gateway.journal.player.parse", parse),
+            mock.patch("gateway.journal.snapshot.parse", parse),
             mock.patch.multiple(Segment, sync=sync, close=close),
             mock.patch("gateway.journal.segment._allocate", lambda descriptor, size, _: os.ftruncate(descriptor, size)),
         ):

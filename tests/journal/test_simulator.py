@@ -21,6 +21,10 @@ async def test_nothing_is_lost_or_doubled_and_a_snapshot_equals_a_full_replay(fi
     assert all(met[what] for what in ("torn", "waiting_cross", "unpriced", "halted", "priced", "forwarded")), met
 
 
+async def test_a_venues_refusal_carries_nothing_over_from_before_a_snapshot():
+    await simulate_many([575])
+
+
 async def test_it_catches_an_answer_that_leaves_before_the_sync(monkeypatch):
     monkeypatch.setattr(Hub, "after_stored", lambda hub, action: action())
     with pytest.raises(AssertionError, match=r"since must|too low|lost or doubled"):
