@@ -15,7 +15,7 @@ ENV PATH=/opt/limitgate/bin:$PATH LIMITGATE_CACHE_DIR=/var/cache/limitgate
 USER 10001
 WORKDIR /home/limitgate
 # The kernels are compiled for the CPU that builds the image. On another model, a container compiles them as it starts.
-RUN python -c "import gateway.server.process as server; server.warm()"
+RUN python -c "from gateway.app.process import warm; warm()"
 VOLUME /data
 EXPOSE 9878 9879 9880
 HEALTHCHECK --interval=10s --timeout=5s --start-period=180s CMD ["sh", "-c", "limitgate ctl health || exit 1"]

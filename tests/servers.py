@@ -9,9 +9,9 @@ import tempfile
 import time
 from types import SimpleNamespace
 
+from gateway.app.gateway import serving
 from gateway.config import bundled, parse
 from gateway.fix.message import Frame, Message, format_timestamp, frame
-from gateway.server.gateway import serving
 from gateway.server.options import Options
 from gateway.units import parse_time
 from tests.fix.peers import wire

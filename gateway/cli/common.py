@@ -1,5 +1,6 @@
 """What the commands share. They import the engine only when they run, so that `--help` and `ctl` are quick."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,15 +9,27 @@ from typing import Annotated
 
 import typer
 
+USUAL_PORTS = {"fix": 9878, "json": 9879, "http": 9880}
+PORT = typer.Option(min=0, max=65_535, metavar="N", help="0 picks a free port.")
 ConfigOption = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="A TOML config; by default the bundled one.")
 ]
 DataOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Journal here, and recover from here.")]
 HostOption = Annotated[str, typer.Option(metavar="H", help="The address to listen on.")]
-PortOption = Annotated[int | None, typer.Option(min=0, max=65_535, metavar="N", help="0 picks a free port.")]
 AllowNoPasswordOption = Annotated[
     bool, typer.Option("--allow-no-password", help="Listen beyond loopback, though a session needs no password.")
 ]
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For importing the engine. What that makes lives for ever, so the collector need not walk it, now or later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

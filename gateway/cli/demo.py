@@ -7,12 +7,10 @@ from urllib.parse import urlsplit
 
 import typer
 
-from gateway.cli.common import AllowNoPasswordOption, DataOption, HostOption, PortOption
+from gateway.cli.common import PORT, USUAL_PORTS, AllowNoPasswordOption, DataOption, HostOption, loading
 
 if TYPE_CHECKING:
-    from gateway.server.gateway import Gateway
-
-_USUAL_PORTS = (9878, 9879, 9880)
+    from gateway.app.gateway import Gateway
 
 
 def _usual_if_free(port: int) -> int:
@@ -52,9 +50,9 @@ def demo(
     speed: Annotated[float, typer.Option(min=1, max=10_000, metavar="N", help="Market seconds in a second.")] = 36,
     data: DataOption = None,
     host: HostOption = "127.0.0.1",
-    fix_port: PortOption = None,
-    json_port: PortOption = None,
-    http_port: PortOption = None,
+    fix_port: Annotated[int | None, PORT] = None,
+    json_port: Annotated[int | None, PORT] = None,
+    http_port: Annotated[int | None, PORT] = None,
     allow_no_password: AllowNoPasswordOption = False,
 ) -> None:
     """Serve, while simulated traders drive crude through its limit."""
@@ -62,11 +60,9 @@ def demo(
 
     from gateway.config import bundled, parse
     from gateway.demo.traders import ACCOUNTS
-    from gateway.server.logbook import logging_to_stderr
     from gateway.server.options import Options
-    from gateway.server.process import run
 
-    given = zip((fix_port, json_port, http_port), _USUAL_PORTS, strict=True)
+    given = zip((fix_port, json_port, http_port), USUAL_PORTS.values(), strict=True)
     ports = [_usual_if_free(usual) if port is None else port for port, usual in given]
     options = Options(
         config=parse(bundled("default.toml").read_text() + ACCOUNTS),
@@ -78,5 +74,7 @@ def demo(
         allow_no_password=allow_no_password,
         data=data,
     )
-    with logging_to_stderr(logging.WARNING):
-        run(options, partial(_perform, keep_running, speed))
+    with loading():
+        from gateway.app.process import run
+
+    run(options, partial(_perform, keep_running, speed), logging.WARNING)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.common import ConfigOption, progress_bar
+from gateway.cli.common import ConfigOption, loading, progress_bar
 
 if TYPE_CHECKING:
     from gateway.jsonl.events import Json
@@ -51,7 +51,8 @@ def replay(
     config: ConfigOption = None,
 ) -> None:
     """Run commands through the engine on their own times, and print the events as JSON lines."""
-    from gateway.jsonl.events import encode_lines
+    with loading():
+        from gateway.jsonl.events import encode_lines
 
     counts: Counter[str] = Counter()
     first_error = None

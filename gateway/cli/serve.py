@@ -1,19 +1,16 @@
 """`limitgate serve`."""
 
 import asyncio
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from gateway.cli.common import ConfigOption
-from gateway.cluster.address import DEFAULT_NAME, parse_cluster
+from gateway.cli.common import PORT, USUAL_PORTS, AllowNoPasswordOption, ConfigOption, DataOption, HostOption, loading
 from gateway.errors import UserError
+from gateway.server.cluster_address import DEFAULT_NAME, parse_cluster
 
 if TYPE_CHECKING:
-    from gateway.server.gateway import Gateway
-
-Port = Annotated[int, typer.Option(min=0, max=65_535, metavar="N", help="0 picks a free port.")]
+    from gateway.app.gateway import Gateway
 
 
 async def _announce_and_wait(gateway: "Gateway") -> None:
@@ -24,7 +21,7 @@ async def _announce_and_wait(gateway: "Gateway") -> None:
 def serve(
     *,
     config: ConfigOption = None,
-    data: Annotated[Path | None, typer.Option(metavar="DIR", help="Journal here, and recover from here.")] = None,
+    data: DataOption = None,
     sync: Annotated[bool, typer.Option("--sync", help="Answer only once the journal is on the disk.")] = False,
     cluster: Annotated[
         str | None, typer.Option(metavar="URL,...", help="Lead or stand by, with the journal on these NATS servers.")
@@ -32,10 +29,10 @@ def serve(
     cluster_name: Annotated[
         str, typer.Option(metavar="NAME", help="Gateways with one name share one journal.")
     ] = DEFAULT_NAME,
-    host: Annotated[str, typer.Option(metavar="H", help="The address to listen on.")] = "127.0.0.1",
-    fix_port: Port = 9878,
-    json_port: Port = 9879,
-    http_port: Port = 9880,
+    host: HostOption = "127.0.0.1",
+    fix_port: Annotated[int, PORT] = USUAL_PORTS["fix"],
+    json_port: Annotated[int, PORT] = USUAL_PORTS["json"],
+    http_port: Annotated[int, PORT] = USUAL_PORTS["http"],
     clock: Annotated[
         Literal["wall", "manual"], typer.Option(help="With manual, time moves only by the clock command.")
     ] = "wall",
@@ -43,9 +40,7 @@ def serve(
     upstream: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Send accepted orders on to this FIX venue.")
     ] = None,
-    allow_no_password: Annotated[
-        bool, typer.Option("--allow-no-password", help="Listen beyond loopback, though a session needs no password.")
-    ] = False,
+    allow_no_password: AllowNoPasswordOption = False,
 ) -> None:
     """Run the gateway."""
     from gateway.config import load, parse_address
@@ -76,8 +71,7 @@ def serve(
         sync=sync,
         cluster=None if cluster is None else parse_cluster(cluster, cluster_name),
     )
-    from gateway.server.logbook import logging_to_stderr
-    from gateway.server.process import run
+    with loading():
+        from gateway.app.process import run
 
-    with logging_to_stderr():
-        run(options, _announce_and_wait)
+    run(options, _announce_and_wait)

@@ -15,7 +15,6 @@ import msgspec
 import uvloop
 from nats.js.errors import NotFoundError
 
-from gateway.cluster.address import Cluster
 from gateway.cluster.follower import Follower
 from gateway.cluster.store import EXPECTED_SEQUENCE, Kind, Overtaken, Store, Unavailable, asking
 from gateway.engine.driver import warm
@@ -23,6 +22,7 @@ from gateway.journal import snapshot
 from gateway.journal.child import run_as_child
 from gateway.journal.player import Player
 from gateway.jsonl.events import Json
+from gateway.server.cluster_address import Cluster
 
 SNAPSHOT_MADE = "snapshot"
 POSITION = "Limitgate-Position"

@@ -15,8 +15,8 @@ from nats.aio.msg import Msg
 from nats.js import api, errors
 from nats.js.object_store import ObjectStore
 
-from gateway.cluster.address import Cluster
 from gateway.errors import UserError
+from gateway.server.cluster_address import Cluster
 from gateway.server.storage import Unreachable
 
 LEAST_VERSION = (2, 12)

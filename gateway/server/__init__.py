@@ -1,1 +1,1 @@
-"""Serving: the hub that joins connections to the engine, and what starts and stops them."""
+"""What every edge and storage builds on: the hub that joins connections to the engine, access, and the options."""

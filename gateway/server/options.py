@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gateway.cluster.address import Cluster
 from gateway.config.model import Config
+from gateway.server.cluster_address import Cluster
 
 
 @dataclass(frozen=True)

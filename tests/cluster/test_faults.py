@@ -7,8 +7,8 @@ import signal
 
 import pytest
 
-from gateway.cluster.address import Cluster
 from gateway.cluster.store import Store
+from gateway.server.cluster_address import Cluster
 from tests.cluster.nats_servers import Servers
 from tests.cluster.nodes import Node, Trader, eventually, published
 

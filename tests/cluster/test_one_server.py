@@ -6,12 +6,12 @@ import contextlib
 import pytest
 
 from gateway.cluster import leader, publisher, standby, store
-from gateway.cluster.address import Cluster, parse_cluster
 from gateway.cluster.follower import Follower
 from gateway.cluster.store import Kind, Overtaken, Store, Unavailable
 from gateway.errors import UserError
 from gateway.journal import frames
 from gateway.journal.player import Player
+from gateway.server.cluster_address import Cluster, parse_cluster
 from gateway.server.options import Sizes
 from gateway.server.storage import SteppedDown
 from tests.cluster.nats_servers import Servers, free_ports

@@ -89,7 +89,7 @@ class Sockets:
 def sockets():
     """The runner blocks, so the gateway's loop runs only while a step waits for it."""
     with pytest.MonkeyPatch.context() as patch, asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
-        patch.setattr("gateway.server.gateway.ClientConnection", Counting)
+        patch.setattr("gateway.app.gateway.ClientConnection", Counting)
         stack = contextlib.AsyncExitStack()
         yield Sockets(runner.run(stack.enter_async_context(running(CONFIG))), runner.run)
         runner.run(stack.aclose())

@@ -22,6 +22,7 @@ from unittest import mock
 import uvloop
 
 from gateway import config as configs
+from gateway.app.restart import start_market
 from gateway.engine.driver import VENUE, Driver
 from gateway.fix.acceptor import ClientConnection
 from gateway.journal import folder, writer
@@ -32,7 +33,6 @@ from gateway.jsonl.connection import JsonConnection
 from gateway.server.guard import Guard
 from gateway.server.hub import Hub
 from gateway.server.options import Sizes
-from gateway.server.restart import start_market
 from gateway.upstream import Upstream
 from gateway.upstream.connection import VenueConnection
 from gateway.upstream.sent import Sent

@@ -3,12 +3,12 @@
 import logging
 import time
 
+from gateway.app.logbook import Logbook
 from gateway.config.model import Config
 from gateway.engine.driver import VENUE
 from gateway.journal import edits, frames
 from gateway.server import access
 from gateway.server.hub import Hub
-from gateway.server.logbook import Logbook
 from gateway.units import NS_PER_S, format_time
 from kernels.model.codes import Action
 from kernels.model.messages import Command

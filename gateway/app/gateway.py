@@ -12,6 +12,7 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from functools import partial
 
+from gateway.app.restart import start_market
 from gateway.engine.driver import Driver
 from gateway.errors import UserError
 from gateway.fix.acceptor import ClientConnection
@@ -23,7 +24,6 @@ from gateway.server.connection import show_address
 from gateway.server.guard import Guard
 from gateway.server.hub import Hub
 from gateway.server.options import Options
-from gateway.server.restart import start_market
 from gateway.server.storage import Storage
 
 LOGOUT_WAIT_S = 3

@@ -62,7 +62,7 @@ class _Queued(logging.handlers.QueueHandler):
 
 
 @contextmanager
-def logging_to_stderr(level: int = logging.INFO) -> Iterator[None]:
+def logging_to_stderr(level: int) -> Iterator[None]:
     formatter = logging.Formatter("%(asctime)s.%(msecs)03dZ %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S")
     formatter.converter = time.gmtime
     writer, handler = logging.StreamHandler(sys.stderr), _Queued(queue.Queue())

@@ -10,8 +10,9 @@ from collections.abc import Awaitable, Callable
 
 import uvloop
 
+from gateway.app.gateway import Gateway, serving
+from gateway.app.logbook import logging_to_stderr
 from gateway.engine.driver import warm
-from gateway.server.gateway import Gateway, serving
 from gateway.server.options import Options
 from gateway.server.storage import SteppedDown, Unreachable
 
@@ -51,7 +52,8 @@ async def _serve(options: Options, work: Callable[[Gateway], Awaitable[None]]) -
             gc.collect()
 
 
-def run(options: Options, work: Callable[[Gateway], Awaitable[None]]) -> None:
+def run(options: Options, work: Callable[[Gateway], Awaitable[None]], log_level: int = logging.INFO) -> None:
     """Serve until the work is done, or a signal says to stop."""
     warm()
-    uvloop.run(_serve(options, work))
+    with logging_to_stderr(log_level):
+        uvloop.run(_serve(options, work))

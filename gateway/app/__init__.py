@@ -1,0 +1,1 @@
+"""Puts a gateway together from its edges and its storage, and starts and stops it."""
