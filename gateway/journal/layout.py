@@ -102,7 +102,7 @@ def convert(stored: np.ndarray, rows: np.ndarray, theirs: Vocabulary) -> None:
 
 
 def _convert_block(stored: np.ndarray, rows: np.ndarray, theirs: Vocabulary) -> None:
-    shared = [name for name in rows.dtype.names or () if name in (stored.dtype.names or ())]
+    shared = [name for name in rows.dtype.names or () if name in (stored.dtype.fields or ())]
     recoding = not is_ours(theirs)
     for name in shared:
         column, last_name = stored[name], name.rpartition(".")[2]

@@ -2,6 +2,7 @@
 
 import ctypes
 import dataclasses
+import functools
 import io
 import zipfile
 import zlib
@@ -29,6 +30,7 @@ def _rows(item: Any, address: int, count: int) -> np.ndarray:
     return array_at(item, address, count).view(np.uint8).view(layout.flat_dtype(item))
 
 
+@functools.cache
 def _containers(item: Any) -> list[tuple[str, Any, int]]:
     if not issubclass(item, Record):
         return []

@@ -6,9 +6,11 @@ A crash goes back to any byte of the journal that is not before an answer that s
 left too early shows up as one that the journal cannot account for.
 """
 
+import ast
 import asyncio
 import contextlib
 import functools
+import gc
 import logging
 import os
 import random
@@ -42,6 +44,7 @@ from tests.journal.wires import FixClient, JsonClient, Transport, Wire
 from tests.servers import Wall
 
 parse = functools.lru_cache(configs.parse)  # a tenth of a run's time, otherwise
+literal_eval = functools.lru_cache(ast.literal_eval)  # as much again, for the headers of a snapshot's arrays
 STEPS = 160
 SECTOR_BYTES = 512
 SIZES = Sizes(segment_bytes=16_000, snapshot_bytes=1 << 40)
@@ -287,6 +290,7 @@ async def simulate(seed):
             mock.patch.object(folder, "boot_id", boot_id),
             mock.patch("gateway.journal.player.parse", parse),
             mock.patch("gateway.journal.snapshot.parse", parse),
+            mock.patch("ast.literal_eval", literal_eval),
             mock.patch.multiple(Segment, sync=sync, close=close),
             mock.patch("gateway.journal.segment._allocate", lambda descriptor, size, _: os.ftruncate(descriptor, size)),
         ):
@@ -309,5 +313,6 @@ async def simulate_many(seeds):
 
 if __name__ == "__main__":
     logging.disable()
+    gc.freeze()
     first_seed, count = map(int, sys.argv[1:])
     print(dict(uvloop.run(simulate_many(range(first_seed, first_seed + count)))))

@@ -92,11 +92,9 @@ def watch_lead(world, product):
             _begin(world, product, "monitor")
 
 
-def status(world, book):
-    lower, upper = prices.tightest_limits(world, book)
+def _status_but_limits(book):
     indicative = auction.opening(book)[0] if book.state in ("pre_open", "halted") else None
     fields = {"symbol": book.symbol, "state": book.state, "opening_price": book.text(indicative)}
-    fields |= {"lower": book.text(lower), "upper": book.text(upper)}
     if book.state == "halted" and book.operator_halt:
         fields["reason"] = "operator"
     elif book.state == "halted":
@@ -106,11 +104,15 @@ def status(world, book):
     return fields
 
 
+def status(world, book):
+    lower, upper = prices.tightest_limits(world, book)
+    return _status_but_limits(book) | {"lower": book.text(lower), "upper": book.text(upper)}
+
+
 def publish(world, book, quietly=False):
-    fields = status(world, book)
     level = book.level if book.kind == "outright" and book.product.config.special_limits_ticks else 0
     percent = book.product.millionths if book.kind == "outright" else None
-    news = ({**fields, "lower": None, "upper": None}, level, percent, prices.variant(book))
+    news = (_status_but_limits(book), level, percent, prices.variant(book))
     if news != book.said and not quietly:
-        world.say("status", **fields)
+        world.say("status", **status(world, book))
     book.said = news
