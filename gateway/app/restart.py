@@ -1,11 +1,12 @@
 """From a new or a recovered engine to one that can take orders now, under the config that was asked for."""
 
+import contextlib
 import logging
 import time
 
 from gateway.app.logbook import Logbook
 from gateway.config.model import Config
-from gateway.engine.driver import VENUE
+from gateway.engine.driver import VENUE, SessionsFull
 from gateway.journal import edits, frames
 from gateway.server import access
 from gateway.server.hub import Hub
@@ -34,6 +35,7 @@ def start_market(hub: Hub, config: Config, upstream: bool) -> None:
     edits.check_venue(driver, upstream)
     _take_config(hub, config)
     _take_venue(hub, upstream)
+    _open_drop_copies(hub)
 
 
 def _drop_links(hub: Hub) -> None:
@@ -70,3 +72,11 @@ def _take_venue(hub: Hub, upstream: bool) -> None:
     if upstream != bool(hub.engine.venue_session):
         driver.submit(Command(action=Action.OPEN_SESSION, session=driver.session_row(VENUE), flag=upstream))
         driver.run()
+
+
+def _open_drop_copies(hub: Hub) -> None:
+    """Copies must be kept from the first order on, and not only from a listener's first logon."""
+    for name, entry in hub.config.sessions.items():
+        if entry.drop_copy:
+            with contextlib.suppress(SessionsFull):  # its logon will be told so
+                hub.driver.session_row(name)
