@@ -16,6 +16,7 @@ from gateway.fix.store import EngineStore
 from gateway.fix.tags import FIX44, REVERSE_ROUTE, BusinessRejectReason, MsgType, Tag
 from gateway.server import access
 from gateway.server.hub import Hub
+from gateway.server.protocols import protocol_of
 from kernels.model.causes import Cause
 from kernels.model.codes import Action, Event
 from kernels.model.messages import Report
@@ -23,6 +24,7 @@ from kernels.port import entries
 from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
 
 SLOW_MESSAGES = 8  # a client's share of a pass of the loop, in messages that Python must read
+_OPENING_BYTES = 16
 _ORDER_TYPES = (MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REQUEST, MsgType.ORDER_CANCEL_REPLACE_REQUEST)
 _SUB_ID_TAGS = (Tag.SENDER_SUB_ID, Tag.TARGET_SUB_ID, Tag.SENDER_LOCATION_ID, Tag.TARGET_LOCATION_ID)
 log = logging.getLogger("limitgate")
@@ -42,12 +44,18 @@ class ClientConnection(FixConnection):
         self._admitted_row, self._account = 0, b""
         self._market_data: MarketData | None = None
         self._has_backlog = False
+        self._opening = b""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
         self.session.start(self.hub.wall_ns())
         if self.is_one_too_many():
             self.session.logout(self.connection_limit(), self.hub.wall_ns())
+
+    def take(self, end: int, now_ns: int) -> int:
+        if not self.row:
+            self._opening = self.inbox[: min(end, _OPENING_BYTES)].tobytes()
+        return super().take(end, now_ns)
 
     def gives_way(self, taken: int, left_bytes: int) -> bool:
         if taken < SLOW_MESSAGES or left_bytes > MAX_MESSAGE_BYTES:  # no more is ever kept between reads
@@ -216,3 +224,15 @@ class ClientConnection(FixConnection):
             access.depart(self.hub, row, self.entry, logged_out=clean)
         elif name:
             log.warning("Refused the logon of '%s' from %s: %s", name, self.peer, reason)
+        elif self._opening:
+            log.warning("Refused %s on the FIX port: %s; %s", self.peer, reason, _likely_mistake(self._opening))
+
+
+def _likely_mistake(opening: bytes) -> str:
+    """It quotes nothing, as the bytes may be a password's."""
+    protocol = protocol_of(opening)
+    if protocol != "FIX":
+        return f"it speaks {protocol}" if protocol else "a message begins with 8=FIX"
+    if b"\x01" not in opening:
+        return "each field must end with SOH, the byte 1"
+    return "check its BodyLength (9), its CheckSum (10), and that 8, 9 and 35 come first"

@@ -1,7 +1,7 @@
 """JSON lines over TCP."""
 
 import asyncio
-import re
+import logging
 
 from gateway.jsonl.desk import Desk
 from gateway.jsonl.events import Json, encode_lines, error_event
@@ -9,10 +9,11 @@ from gateway.jsonl.requests import MAX_LINE_BYTES
 from gateway.jsonl.scenario import DEFAULT_SESSION
 from gateway.server import access
 from gateway.server.connection import Connection
+from gateway.server.protocols import protocol_of
 from gateway.units import NS_PER_S, format_time
 
-_HTTP_REQUEST = re.compile(rb"[A-Za-z]+ \S+ HTTP/\d")
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+log = logging.getLogger("limitgate")
 
 
 class JsonConnection(Connection):
@@ -43,13 +44,19 @@ class JsonConnection(Connection):
             self._desk.feed(lines, now_ns)
             if self._desk.is_over:
                 self.close()
+        elif not self._has_spoken:  # these protocols may never end a line
+            self._check_protocol(rest)
         return end - len(rest)
+
+    def _check_protocol(self, opening: bytes) -> None:
+        if (protocol := protocol_of(opening)) not in (None, "JSON") and not self.closing:
+            log.warning("Refused %s on the JSON port: it speaks %s", self.peer, protocol)
+            self._fail(f"this port speaks JSON lines, not {protocol}")
 
     def _begin(self, lines: list[bytes]) -> bool:
         """A web page can make a browser post any body to this port, but only behind a request line."""
         self._has_spoken, lines[0] = True, lines[0].removeprefix(_BYTE_ORDER_MARK)
-        if _HTTP_REQUEST.match(lines[0]):
-            self._fail("this port speaks JSON lines, not HTTP")
+        self._check_protocol(lines[0])
         return not self.closing
 
     def eof_received(self) -> bool:

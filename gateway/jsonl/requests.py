@@ -4,10 +4,11 @@ A quantity or price that cannot be held exactly is not an error here: the gate r
 """
 
 import ctypes
+import re
 import struct
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import msgspec
 
@@ -268,7 +269,11 @@ class Block(Trading):
 
 
 _Typed = Order | Cancel | Replace | CancelAll | Status | Rfq | Cross | Block | Logon | Logout | Subscribe | Clock
-_TYPES = [*(str(cls.__struct_config__.tag) for cls in _Typed.__args__), *TRANSLATORS]
+_FIELD_TYPES = {
+    str(cls.__struct_config__.tag): {field.name: field.type for field in msgspec.structs.fields(cls)}
+    for cls in _Typed.__args__
+}
+_TYPES = [*_FIELD_TYPES, *TRANSLATORS]
 _decode_typed = msgspec.json.Decoder(_Typed, float_hook=Decimal).decode
 _decode_any = msgspec.json.Decoder(float_hook=Decimal).decode
 
@@ -277,6 +282,23 @@ class BadLine(ValueError):
     def __init__(self, text: str, ref: Any = msgspec.UNSET) -> None:
         super().__init__(text)
         self.ref = ref
+
+
+def _in_plain_words(kind: str, problem: str) -> str:
+    """msgspec's message, with what would have been right."""
+    problem, _, path = problem.partition(" - at `$.")
+    path = path.removesuffix("`")
+    where = f"{path[:64]}: " if path else ""
+    types = _FIELD_TYPES[kind]
+    if found := re.fullmatch(r"Object missing required field `(.*)`", problem):
+        return f"{where}{found[1]} is missing"
+    if found := re.fullmatch(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
+        known = Party.__struct_fields__ if path else [name for name in types if name not in Request.__struct_fields__]
+        return f"{where}unknown field {quote(found[1])}; it takes {', '.join(known) or 'none'}"
+    if problem.startswith("Invalid enum value") and path in types:
+        choices = [word for arg in get_args(types[path]) for word in get_args(arg) or [arg] if isinstance(word, str)]
+        return f"{where}expected one of {', '.join(choices)}, not {problem.removeprefix('Invalid enum value ')[:64]}"
+    return where + problem[:200].replace("Expected", "expected").replace("`", "")
 
 
 def _read_untyped(line: bytes | str, problem: str) -> Request:
@@ -291,8 +313,10 @@ def _read_untyped(line: bytes | str, problem: str) -> Request:
         text = f"unknown type {quote(kind)}{suggest(kind, _TYPES)}" if isinstance(kind, str) else "type is missing"
         raise BadLine(text, ref)
     time, session = fields.pop("time", None), fields.pop("session", None)
-    if kind not in TRANSLATORS or not (isinstance(time, str | None) and isinstance(session, str | None)):
-        raise BadLine(f"{kind}: {problem[:200] if kind not in TRANSLATORS else 'time and session must be text'}", ref)
+    if kind not in TRANSLATORS:
+        raise BadLine(f"{kind}: {_in_plain_words(kind, problem)}", ref)
+    if not (isinstance(time, str | None) and isinstance(session, str | None)):
+        raise BadLine(f"{kind}: time and session must be text", ref)
     return Operation(kind, fields, time=time, session=session, ref=ref)
 
 

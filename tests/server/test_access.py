@@ -8,6 +8,7 @@ import ssl
 import pytest
 
 from gateway.errors import UserError
+from tests.fix.peers import wire
 from tests.servers import DEFAULT_CONFIG, FREE_PORTS, Clients, FixPeer, JsonPeer, process, running, tags, until
 from tests.support import certificate, limitgate
 
@@ -78,6 +79,40 @@ async def test_connections_and_the_time_to_log_on_are_limited():
         assert b"no logon within 5 s" in await silent.until_closed()
         assert await silent_fix.until_closed() == b""
         assert (await two.ask("status", symbol="CLK0"))["type"] == "status"
+
+
+LOGON = wire("8=FIX.4.4|35=A|34=1|49=DESK|52=20200319-14:00:00|56=LIMITGATE|98=0|108=30|554=s3cret|")
+
+
+@pytest.mark.parametrize(
+    ("port", "opening", "cause"),
+    [
+        ("fix", LOGON.replace(b"\x01", b"|"), "each field must end with SOH"),
+        ("fix", LOGON.replace(b"DESK", b"DISK"), "CheckSum (10)"),
+        ("fix", b'{"type": "logon", "password": "s3cret"}\n', "it speaks JSON"),
+        ("fix", b"POST / HTTP/1.1\r\n\r\n" + LOGON, "it speaks HTTP"),
+        ("fix", b"\x16\x03\x01\x02\x00", "it speaks TLS"),
+        ("json", LOGON, "it speaks FIX"),
+        ("json", b"\x16\x03\x01\x02\x00", "it speaks TLS"),
+        ("json", b"\x16\x03\x01\n\x00", "it speaks TLS"),
+    ],
+    ids=range(8),
+)
+async def test_a_client_that_cannot_be_understood_is_closed_and_the_log_says_why(port, opening, cause, caplog):
+    async with running() as gate:
+        (await gate.fix(log_on=False)).writer.close()  # a load balancer's check is not worth a line
+        peer = JsonPeer(*await gate.connect(getattr(gate.gateway, port)))
+        peer.write(opening)
+        assert b"35=A" not in await peer.until_closed()
+    [line] = [record.message for record in caplog.records if record.levelno >= logging.WARNING]
+    assert cause in line and "s3cret" not in line
+
+
+async def test_a_drop_copy_gets_what_came_before_its_first_logon():
+    async with running(DESKS + "[sessions.COPY]\ndrop_copy = true\n") as gate:
+        await (await gate.json("TWO")).order("a", "buy", 1, "41.00", account="B")
+        copy = await (await gate.json("COPY")).read()
+        assert (copy["type"], copy["session"], copy["id"], copy["seq"]) == ("accepted", "TWO", "a", 1)
 
 
 async def test_a_session_without_a_password_keeps_the_gateway_on_loopback():
