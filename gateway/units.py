@@ -51,6 +51,10 @@ def quote(value: object) -> str:
     return repr(text) if isinstance(value, str) or not text.isprintable() else text
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def parse_price(value: str | int | Decimal) -> int:
     """A price in nanos."""
     if type(value) is str and len(value) < 20:

@@ -4,9 +4,7 @@ import asyncio
 import contextlib
 import importlib.util
 import logging
-import os
 import resource
-import ssl
 import time
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
@@ -23,6 +21,7 @@ from gateway.server import access
 from gateway.server.connection import show_address
 from gateway.server.guard import Guard
 from gateway.server.hub import Hub
+from gateway.server.listening import listen
 from gateway.server.options import Options
 from gateway.server.storage import Storage
 
@@ -56,19 +55,6 @@ async def _open_engine(options: Options, site: Site, stack: contextlib.AsyncExit
         log.info("Nothing is kept across a restart; pass --data DIR to journal")
         return Driver(options.config), None
     return open_folder(options.data, options.config, options.sync, options.journal_sizes)
-
-
-async def _listen(
-    options: Options, name: str, factory: Callable[[], asyncio.BaseProtocol], tls: ssl.SSLContext | None
-) -> asyncio.Server:
-    port, timeout_s = getattr(options, f"{name}_port"), options.config.capacity.logon_timeout_s if tls else None
-    try:
-        return await asyncio.get_running_loop().create_server(
-            factory, options.host, port, ssl=tls, ssl_handshake_timeout=timeout_s, backlog=1024
-        )
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        raise UserError(f"--{name}-port: cannot listen on {show_address((options.host, port))}: {cause}") from None
 
 
 def _allow_files(count: int) -> None:
@@ -105,8 +91,7 @@ def _poll_for_ever(stack: contextlib.AsyncExitStack) -> None:
 @contextlib.asynccontextmanager
 async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -> AsyncIterator[Gateway]:
     access.check_passwords(options.config)
-    if not options.allow_no_password:
-        access.check_exposure(options.config, options.host)
+    access.check_host(options.config, options.host, options.allow_no_password)
     tls = access.server_tls(options.config)
     _allow_files(options.config.capacity.connections + _SPARE_FILES)
     async with contextlib.AsyncExitStack() as stack:
@@ -129,7 +114,7 @@ async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -
             await upstream.start()
         addresses = []
         for name, connection in (("fix", ClientConnection), ("json", JsonConnection)):
-            server = await _listen(options, name, partial(guard.protocol, connection), tls)
+            server = await listen(options, name, partial(guard.protocol, connection), tls, backlog=1024)
             stack.callback(server.close)
             addresses.append(server.sockets[0].getsockname()[:2])
         site.serve(hub)

@@ -23,10 +23,6 @@ _COUNTED = {
 }
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _bar_notes(result: Result) -> Iterator[str]:
     yield (
         "A bar does not tell whether its high or its low came first, or when. The low was taken first, or the high if"

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from gateway.backtest.breaker import Halt, Lane
-from gateway.backtest.notes import counted, notes_of
+from gateway.backtest.notes import notes_of
 from gateway.backtest.run import Result
-from gateway.units import format_percent, format_time
+from gateway.units import counted, format_percent, format_time
 
 _WIDTH = 100
 _COLUMNS = ("time (UTC)", "side", "price", "limit", "variant", "settlement", "until")

@@ -9,6 +9,7 @@ import typer
 def check(file: Annotated[Path, typer.Argument(help="A TOML config.")]) -> None:
     """Validate a config."""
     from gateway.config import load
+    from gateway.units import counted
 
     config = load(file)
     parts = {
@@ -18,5 +19,5 @@ def check(file: Annotated[Path, typer.Argument(help="A TOML config.")]) -> None:
         "account": config.accounts,
         "session": config.sessions,
     }
-    counts = ", ".join(f"{len(found)} {word}{'' if len(found) == 1 else 's'}" for word, found in parts.items())
+    counts = ", ".join(counted(len(found), word) for word, found in parts.items())
     print(f"{file} is valid: {counts}")

@@ -5,7 +5,7 @@ anything else, which goes through the session layer.
 """
 
 from gateway.fix.errors import Reject
-from gateway.fix.message import MAX_MESSAGE_BYTES, Fields, Frame, Message, frame
+from gateway.fix.message import MAX_MESSAGE_BYTES, Fields, Frame, Message
 from gateway.fix.session import Session
 from gateway.fix.store import EngineStore
 from gateway.fix.tags import FIX42, RejectReason
@@ -84,16 +84,10 @@ class FixConnection(Connection):
         while at < end and not session.closed:
             if self.gives_way(taken, end - at):
                 return at
-            kind, length = frame(self.inbox, at, end)
+            kind, length = session.take_frame(self.inbox, at, end, now_ns)
             if kind is Frame.NEED_MORE:
                 return at
-            if kind is Frame.COMPLETE:
-                session.receive(self.inbox[at : at + length], now_ns)
-                taken += 1
-            elif kind is Frame.GARBLED:
-                session.garbled()
-            else:
-                session.too_large(now_ns)
+            taken += kind is Frame.COMPLETE
             self.follow_session()
             at = self._stream(at + length, end, now_ns)
         return end

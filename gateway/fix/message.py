@@ -8,10 +8,10 @@ from functools import lru_cache
 
 from gateway.fix.errors import Garbled, Reject
 from gateway.fix.tags import HEADER_TAGS, TRAILER_TAGS, YES, RejectReason, Tag, data_fields
+from gateway.units import NS_PER_S
 
 SOH = b"\x01"
 MAX_MESSAGE_BYTES = 64 * 1024
-SECOND_NS = 1_000_000_000
 
 Buffer = bytes | bytearray | memoryview
 Field = tuple[int, bytes]
@@ -82,7 +82,7 @@ def parse_timestamp(value: bytes) -> int | None:
     except ValueError:
         return None
     fraction_ns = int((found[7] or b"").ljust(9, b"0")[:9])
-    return (since_epoch // timedelta(seconds=1) + second) * SECOND_NS + fraction_ns
+    return (since_epoch // timedelta(seconds=1) + second) * NS_PER_S + fraction_ns
 
 
 @lru_cache(maxsize=4)
@@ -92,7 +92,7 @@ def _format_second(seconds: int) -> bytes:
 
 def format_timestamp(time_ns: int, digits: int = 3) -> bytes:
     """A UTCTimestamp with 0, 3, 6 or 9 digits after the second. FIX 4.2 and 4.4 define only the first two."""
-    seconds, fraction_ns = divmod(time_ns, SECOND_NS)
+    seconds, fraction_ns = divmod(time_ns, NS_PER_S)
     whole = _format_second(seconds)
     return whole + (b".%09d" % fraction_ns)[: digits + 1] if digits else whole
 

@@ -3,10 +3,11 @@
 from gateway.fix import validation
 from gateway.fix.contract import Application, Link, Settings, Store
 from gateway.fix.errors import BusinessReject, Garbled, LogonRefused, Reject
-from gateway.fix.message import MAX_MESSAGE_BYTES, SECOND_NS, Buffer, Fields, Frame, Message, frame, printable
+from gateway.fix.message import MAX_MESSAGE_BYTES, Buffer, Fields, Frame, Message, frame, printable
 from gateway.fix.outbound import Outbound
 from gateway.fix.recovery import Gap, requested_range
 from gateway.fix.tags import MsgType, RejectReason, Tag
+from gateway.units import NS_PER_S
 
 # A peer has a fifth of the heartbeat interval for transmission, both before a TestRequest and after it.
 _PATIENCE = 1.2
@@ -14,7 +15,7 @@ _TEST_REQ_ID = b"TEST"
 
 
 class Session(Outbound):
-    """Call `start` on connecting, `feed` or `receive` with what arrives, and `tick` a few times a second."""
+    """Call `start` on connecting, `feed` or `take_frame` with what arrives, and `tick` a few times a second."""
 
     def __init__(self, settings: Settings, store: Store | None, application: Application, link: Link) -> None:
         super().__init__(settings, store, application, link)
@@ -77,25 +78,27 @@ class Session(Outbound):
         """Take every whole message in `buffer`, and return how many bytes to discard from its front."""
         used = 0
         while not self.closed:
-            kind, length = frame(buffer, used)
+            kind, length = self.take_frame(buffer, used, len(buffer), now_ns)
             if kind is Frame.NEED_MORE:
                 return used
-            if kind is Frame.COMPLETE:
-                self.receive(buffer[used : used + length], now_ns)
-            elif kind is Frame.GARBLED:
-                self.garbled()
-            else:
-                self.too_large(now_ns)
             used += length
         return len(buffer)
 
-    def garbled(self) -> None:
+    def take_frame(self, buffer: Buffer, start: int, end: int, now_ns: int) -> tuple[Frame, int]:
+        """Take what begins at `start`, unless it is not yet whole. Gives what `frame` found."""
+        kind, length = frame(buffer, start, end)
+        if kind is Frame.COMPLETE:
+            self.receive(buffer[start : start + length], now_ns)
+        elif kind is Frame.GARBLED:
+            self._garbled()
+        elif kind is Frame.TOO_LARGE:
+            self._abort(f"A message is over the limit of {MAX_MESSAGE_BYTES} bytes", now_ns)
+        return kind, length
+
+    def _garbled(self) -> None:
         """Garbled bytes arrived. They are ignored, unless they stand where the Logon should."""
         if not self._established:
             self._close("The first message is not well-formed FIX")
-
-    def too_large(self, now_ns: int) -> None:
-        self._abort(f"A message is over the limit of {MAX_MESSAGE_BYTES} bytes", now_ns)
 
     def receive(self, raw: Buffer, now_ns: int) -> None:
         """Take one message that `frame` found complete."""
@@ -104,7 +107,7 @@ class Session(Outbound):
         try:
             message = Message(raw)
         except Garbled:
-            self.garbled()
+            self._garbled()
             return
         self.last_received_ns, self._probed_ns = now_ns, None
         if not self._established:
@@ -370,4 +373,4 @@ class Session(Outbound):
 
 
 def _passed(since_ns: int, seconds: float, now_ns: int) -> bool:
-    return now_ns - since_ns >= round(seconds * SECOND_NS)
+    return now_ns - since_ns >= round(seconds * NS_PER_S)

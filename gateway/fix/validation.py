@@ -3,7 +3,7 @@
 from string import ascii_uppercase
 
 from gateway.fix.errors import BusinessReject, LogonRefused, Reject
-from gateway.fix.message import SECOND_NS, Fields, Message, parse_timestamp, printable
+from gateway.fix.message import Fields, Message, parse_timestamp, printable
 from gateway.fix.tags import (
     FIX42,
     FIX44,
@@ -17,6 +17,7 @@ from gateway.fix.tags import (
     RejectReason,
     Tag,
 )
+from gateway.units import NS_PER_S
 
 _TYPES_42 = [*"0123456789ABCDEFGHJKLMNPQRSTVWXYZabcdefghijklm"]
 _TYPES_44 = [*_TYPES_42, *"nopqrstuvwxyz", *("A" + c for c in ascii_uppercase), *("B" + c for c in "ABCDEFGH")]
@@ -83,8 +84,8 @@ def _check_admin_body(message: Message) -> None:
 def check_sending_time(message: Message, now_ns: int, tolerance_s: float | None) -> None:
     """Raise `Reject` if SendingTime is too far from our clock. One that cannot be read is left to `validate`."""
     sent_ns = parse_timestamp(message.get(Tag.SENDING_TIME) or b"")
-    if tolerance_s is not None and sent_ns is not None and abs(now_ns - sent_ns) > tolerance_s * SECOND_NS:
-        text = f"SendingTime is {abs(now_ns - sent_ns) // SECOND_NS} s from our clock; the limit is {tolerance_s:g} s"
+    if tolerance_s is not None and sent_ns is not None and abs(now_ns - sent_ns) > tolerance_s * NS_PER_S:
+        text = f"SendingTime is {abs(now_ns - sent_ns) // NS_PER_S} s from our clock; the limit is {tolerance_s:g} s"
         raise Reject(RejectReason.SENDING_TIME_ACCURACY, text=text)
 
 
@@ -101,8 +102,8 @@ def check_duplicate(message: Message) -> None:
     if message.msg_type == MsgType.SEQUENCE_RESET and Tag.ORIG_SENDING_TIME not in message:
         return
     # In whole seconds, since the two may be written with different precision.
-    first_s = message.require_time_ns(Tag.ORIG_SENDING_TIME) // SECOND_NS
-    if first_s > message.require_time_ns(Tag.SENDING_TIME) // SECOND_NS:
+    first_s = message.require_time_ns(Tag.ORIG_SENDING_TIME) // NS_PER_S
+    if first_s > message.require_time_ns(Tag.SENDING_TIME) // NS_PER_S:
         raise Reject(RejectReason.SENDING_TIME_ACCURACY, text="OrigSendingTime is later than SendingTime")
 
 

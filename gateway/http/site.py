@@ -27,6 +27,7 @@ from gateway.jsonl.events import Json
 from gateway.jsonl.requests import MAX_LINE_BYTES
 from gateway.server.connection import show_address
 from gateway.server.hub import Hub
+from gateway.server.listening import listen
 from gateway.server.options import Options
 from gateway.units import quote
 
@@ -99,17 +100,13 @@ class Site:
         )
 
     async def start(self) -> tuple[str, int]:
-        host, port, config = self.options.host, self.options.http_port, self.options.config
+        config = self.options.config
         await self._runner.setup()
         try:
-            timeout_s = config.capacity.logon_timeout_s if self._tls else None
-            server = await asyncio.get_running_loop().create_server(
-                self._accept, host, port, ssl=self._tls, ssl_handshake_timeout=timeout_s
-            )
-        except OSError as error:
+            server = await listen(self.options, "http", self._accept, self._tls, backlog=100)
+        except UserError:
             await self.stop()
-            cause = os.strerror(error.errno) if error.errno else error
-            raise UserError(f"--http-port: cannot listen on {show_address((host, port))}: {cause}") from None
+            raise
         self._stack.callback(server.close)
         host, port = server.sockets[0].getsockname()[:2]
         self.url = f"http{'s' if self._tls else ''}://{show_address((_LOOPBACK_OF.get(host, host), port))}"

@@ -9,6 +9,7 @@ from gateway.config.model import ANY, Config
 from gateway.engine.configure import rows_by_name
 from gateway.engine.driver import Driver
 from gateway.errors import UserError
+from gateway.units import counted
 from kernels.model.codes import Phase
 from kernels.model.state import Engine
 
@@ -20,10 +21,6 @@ def _working_orders(engine: Engine) -> np.ndarray:
         finished = engine.remotes.array()["finished"]
         working[: len(finished)] &= ~finished
     return orders[["contract", "account", "session"]][working]  # type: ignore[no-any-return]
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
 def _terms(config: Config, symbol: str) -> dict[str, object]:
@@ -47,7 +44,7 @@ def _book_faults(engine: Engine, old: Config, new: Config) -> Iterator[str]:
         held = holdings[holdings["contract"] == row]
         legs = np.concatenate(engine.contracts[book.future].legs.arrays())
         if working := int((orders["contract"] == row).sum()):
-            yield f"{edit}, but it has {_count(working, 'working order')}"
+            yield f"{edit}, but it has {counted(working, 'working order')}"
         elif (~legs["priced"] & ((legs["book"] == row) | (book.future == row))).any():
             yield f"{edit}, but it has trades that await their price"
         elif held["position"].any() and (after or book.phase != Phase.EXPIRED):
@@ -69,7 +66,7 @@ def _account_faults(engine: Engine, old: Config, new: Config) -> Iterator[str]:
             continue
         edit = f"the parent of the account {name} is changed" if after else f"the account {name} is left out"
         if working := engine.accounts[row].open_orders:
-            yield f"{edit}, but it has {_count(working, 'working order')}"
+            yield f"{edit}, but it has {counted(working, 'working order')}"
         elif row in with_position:
             yield f"{edit}, but it has a position"
         elif after and row in with_result:
@@ -81,9 +78,9 @@ def _session_faults(driver: Driver, old: Config, new: Config) -> Iterator[str]:
         before, after = (name in config.sessions or ANY in config.sessions for config in (old, new))
         if before and not after and driver.engine.sessions[row].oldest_order:
             working = int((_working_orders(driver.engine)["session"] == row).sum())
-            yield f"the session {name} is left out, but it has {_count(working, 'working order')}"
+            yield f"the session {name} is left out, but it has {counted(working, 'working order')}"
     if driver.engine.venue_session and (working := driver.engine.working_orders) and is_other_venue(old, new):
-        yield f"the venue's version or CompIDs are changed, but it has {_count(working, 'working order')} of ours"
+        yield f"the venue's version or CompIDs are changed, but it has {counted(working, 'working order')} of ours"
 
 
 def is_other_venue(old: Config, new: Config) -> bool:
@@ -102,4 +99,4 @@ def check_config(driver: Driver, new: Config) -> None:
 def check_venue(driver: Driver, upstream: bool) -> None:
     if (working := driver.engine.working_orders) and upstream != bool(driver.engine.venue_session):
         where, how = ("in the embedded book", "without") if upstream else ("at an outside venue", "with")
-        raise UserError(f"the journal has {_count(working, 'working order')} {where}; start {how} --upstream")
+        raise UserError(f"the journal has {counted(working, 'working order')} {where}; start {how} --upstream")

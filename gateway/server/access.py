@@ -67,16 +67,22 @@ def may_see(entry: Session, account: str) -> bool:
     return entry.accounts is None or account in entry.accounts
 
 
+def password_in(config: Config, section: str, variable: str | None) -> str:
+    """Empty only if the section names no variable."""
+    password = os.environ.get(variable, "") if variable else ""
+    if variable and not password:
+        raise UserError(
+            f"{config.source}: {section}.password_env: the environment variable {variable} is empty or not set"
+        )
+    return password
+
+
 def check_passwords(config: Config) -> None:
     for name, session in config.sessions.items():
-        if session.password_env and not os.environ.get(session.password_env):
-            raise UserError(
-                f"{config.source}: sessions.{name}.password_env: "
-                f"the environment variable {session.password_env} is empty or not set"
-            )
+        password_in(config, f"sessions.{name}", session.password_env)
 
 
-def is_loopback(host: str) -> bool:
+def _is_loopback(host: str) -> bool:
     try:
         found = socket.getaddrinfo(host or None, 0, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)
     except (OSError, UnicodeError) as error:
@@ -84,9 +90,9 @@ def is_loopback(host: str) -> bool:
     return all(ipaddress.ip_address(str(address[0]).partition("%")[0]).is_loopback for *_, address in found)
 
 
-def check_exposure(config: Config, host: str) -> None:
+def check_host(config: Config, host: str, allow_no_password: bool) -> None:
     unguarded = [name for name, session in config.sessions.items() if session.password_env is None]
-    if unguarded and not is_loopback(host):
+    if not _is_loopback(host) and unguarded and not allow_no_password:  # every host is looked up, to name a bad one
         raise UserError(
             f"--host {host} reaches beyond this machine, and in {config.source} the session {unguarded[0]} needs no "
             "password: give it a password_env, or pass --allow-no-password if that is meant"

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import dataclasses
 import logging
-import os
 import re
 import ssl
 
@@ -12,6 +11,7 @@ from gateway.config.model import Config
 from gateway.engine.driver import VENUE
 from gateway.errors import UserError
 from gateway.fix.contract import Settings
+from gateway.server.access import password_in
 from gateway.server.connection import show_address
 from gateway.server.hub import Hub
 from gateway.upstream.connection import VenueConnection
@@ -27,12 +27,6 @@ log = logging.getLogger("limitgate")
 
 def _settings(config: Config) -> Settings:
     upstream = config.upstream
-    password = os.environ.get(upstream.password_env, "") if upstream.password_env else ""
-    if upstream.password_env and not password:
-        raise UserError(
-            f"{config.source}: upstream.password_env: "
-            f"the environment variable {upstream.password_env} is empty or not set"
-        )
     return Settings(
         initiator=True,
         begin_string=f"FIX.{upstream.version}".encode(),
@@ -40,7 +34,7 @@ def _settings(config: Config) -> Settings:
         target_comp_id=upstream.target_comp_id.encode(),
         heartbeat_s=upstream.heartbeat_s,
         username=upstream.username or "",
-        password=password,
+        password=password_in(config, "upstream", upstream.password_env),
         logon_timeout_s=config.capacity.logon_timeout_s,
         sending_time_tolerance_s=config.fix.max_clock_skew_s or None,
         strict=False,

@@ -1,11 +1,10 @@
 """RFQs, crosses and blocks on their way to the venue, and the answers that are not ExecutionReports."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
 
 from gateway.fix.message import Fields, Message, Value, format_timestamp
 from gateway.fix.tags import REVERSE_ROUTE, MsgType, Tag
-from gateway.units import format_price
+from gateway.units import format_price, to_date
 from gateway.upstream.sent import Sent, rfq_id, venue_id, words_of
 from kernels.model.codes import Action, BlockKind, Protocol, Venue
 from kernels.model.messages import Command, Report
@@ -39,7 +38,7 @@ def _template(engine: Engine, request: Report) -> Stream:
         yield from ((Tag.SYMBOL, contract.symbol), (Tag.TRANSACT_TIME, time), (Tag.ORD_TYPE, 2), (Tag.PRICE, price))
         yield Tag.CROSS_PROTOCOL, Protocol(request.cause).name
     else:
-        trade_date = date(1970, 1, 1) + timedelta(days=engine.contracts[contract.future].trade_date)
+        trade_date = to_date(engine.contracts[contract.future].trade_date)
         yield from ((Tag.TRADE_REPORT_ID, None), (Tag.TRD_TYPE, _TRD_TYPES[BlockKind(request.cause)]))
         yield from ((PREVIOUSLY_REPORTED, False), (Tag.SYMBOL, contract.symbol), (Tag.LAST_QTY, request.order_qty))
         yield from ((Tag.LAST_PX, price), (TRADE_DATE, f"{trade_date:%Y%m%d}"), (Tag.TRANSACT_TIME, time))

@@ -8,8 +8,9 @@ import re
 from pathlib import Path
 from typing import Protocol
 
-from gateway.fix.message import SECOND_NS, Frame, Message, format_timestamp, frame, parse_timestamp
+from gateway.fix.message import Frame, Message, format_timestamp, frame, parse_timestamp
 from gateway.fix.tags import Tag
+from gateway.units import NS_PER_S
 from tests.fix.peers import wire
 
 IGNORED_TAGS = {Tag.BODY_LENGTH, Tag.CHECK_SUM, Tag.TEXT}
@@ -70,7 +71,7 @@ def run(path, transport):
 
 def fill_times(text, now_ns):
     def timestamp(found):
-        return format_timestamp(now_ns + int(found[1] or 0) * SECOND_NS, digits=0).decode()
+        return format_timestamp(now_ns + int(found[1] or 0) * NS_PER_S, digits=0).decode()
 
     return re.sub(r"<TIME([+-]\d+)?>", timestamp, text)
 

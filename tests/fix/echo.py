@@ -6,8 +6,9 @@ from xml.etree import ElementTree
 
 from gateway.fix.contract import Settings
 from gateway.fix.errors import BusinessReject, LogonRefused, Reject
-from gateway.fix.message import SECOND_NS, parse_timestamp
+from gateway.fix.message import parse_timestamp
 from gateway.fix.tags import FIX42, FIX44, BusinessRejectReason, MsgType, RejectReason, Tag
+from gateway.units import NS_PER_S
 from tests.fix.definitions import data_folder
 from tests.fix.peers import START_NS, Endpoint, MemoryStore
 
@@ -85,11 +86,11 @@ class EchoConnection:
 
     def receive(self):
         # Shorter than the time limit to log on, which would otherwise pass for the refusal of a Logon.
-        deadline_ns = self.acceptor.time_ns + 9 * SECOND_NS
+        deadline_ns = self.acceptor.time_ns + 9 * NS_PER_S
         while not self.endpoint.outbox and not self.endpoint.link_closed:
             if self.acceptor.time_ns >= deadline_ns:
                 raise TimeoutError("the acceptor neither wrote nor disconnected")
-            self.acceptor.time_ns += SECOND_NS // 10
+            self.acceptor.time_ns += NS_PER_S // 10
             self.endpoint.session.tick(self.acceptor.time_ns)
         return self.endpoint.drain()
 

@@ -1,9 +1,10 @@
 """A session with everything around it held in memory."""
 
-from gateway.fix.message import SECOND_NS, Frame, Message, frame
+from gateway.fix.message import Frame, Message, frame
 from gateway.fix.session import Session
+from gateway.units import NS_PER_S
 
-START_NS = 1_700_000_000 * SECOND_NS
+START_NS = 1_700_000_000 * NS_PER_S
 
 
 def wire(text):
@@ -58,7 +59,7 @@ class Endpoint:
         del self.inbox[: self.session.feed(self.inbox, self.now_ns)]
 
     def wait(self, seconds):
-        self.now_ns += round(seconds * SECOND_NS)
+        self.now_ns += round(seconds * NS_PER_S)
         self.session.tick(self.now_ns)
 
     def drain(self):

@@ -4,8 +4,8 @@ import pytest
 
 from gateway.fix.contract import Settings
 from gateway.fix.errors import BusinessReject, LogonRefused
-from gateway.fix.message import SECOND_NS
 from gateway.fix.tags import FIX42, FIX44, BusinessRejectReason
+from gateway.units import NS_PER_S
 from tests.fix.peers import START_NS, Endpoint, MemoryStore, split, wire
 
 NOW = "20231114-22:13:20"
@@ -212,7 +212,7 @@ def test_numbers_and_times_may_be_moved_from_outside():
     end.wait(36)
     assert said(end) == ["1"]
     end.store.next_in, end.store.next_out = 50, 60
-    end.session.last_received_ns = end.session.last_sent_ns = end.now_ns + 20 * SECOND_NS
+    end.session.last_received_ns = end.session.last_sent_ns = end.now_ns + 20 * NS_PER_S
     end.wait(40)
     end.feed(msg("1", 50, "112=x|"))
     assert said(end, 34) == ["0 60"]

@@ -121,6 +121,13 @@ async def test_a_session_without_a_password_keeps_the_gateway_on_loopback():
             pass
 
 
+@pytest.mark.parametrize(("host", "cause"), [("a..b", "empty"), ("::1%no-such-interface", "not known")])
+async def test_a_host_that_is_no_address_is_named_though_no_password_is_needed(host, cause):
+    with pytest.raises(UserError, match=f"^--host {host}: .*{cause}"):
+        async with running(host=host, allow_no_password=True):
+            pass
+
+
 async def test_a_password_that_is_not_set_stops_the_start(monkeypatch):
     monkeypatch.delenv("ONE_PASSWORD")
     with pytest.raises(UserError, match="ONE_PASSWORD is empty or not set"):
