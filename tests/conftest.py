@@ -3,6 +3,7 @@
 import gc
 import os
 
+import pytest
 import uvloop
 
 os.environ["LIMITGATE_BOUNDS_CHECK"] = "1"
@@ -18,6 +19,12 @@ def pytest_configure(config):
 def pytest_collection_finish():
     """Otherwise each full collection walks all of numba and of the suite."""
     gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_state_home(tmp_path_factory):
+    """The user's `ctl` must not find the tests' gateways."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
 
 
 def pytest_asyncio_loop_factories(config, item):

@@ -14,17 +14,17 @@ def test_version():
     assert (result.returncode, result.stdout) == (0, f"limitgate {__version__}\n")
 
 
-def test_check_counts_what_a_good_config_holds():
-    result = limitgate("check", "config/default.toml")
+def test_check_counts_what_a_good_config_holds(in_process):
+    result = in_process("check", "config/default.toml")
     counts = "4 products, 8 contracts, 0 differential books, 1 account, 1 session"
     assert (result.returncode, result.stdout, result.stderr) == (0, f"config/default.toml is valid: {counts}\n", "")
 
 
 @pytest.mark.parametrize("command", [["check"], ["replay", "-", "--config"], ["serve", "--config"]], ids=str)
-def test_a_bad_config_gets_one_line_with_the_file_key_and_cause(tmp_path, command):
+def test_a_bad_config_gets_one_line_with_the_file_key_and_cause(in_process, tmp_path, command):
     path = tmp_path / "desk.toml"
     path.write_text((ROOT / "config/default.toml").read_text().replace("dynamic_percent", "dynamic_pecent", 1))
-    result = limitgate(*command, path, input="")
+    result = in_process(*command, path, input="")
     message = f"limitgate: {path}: products.CL.dynamic_pecent: unknown key; did you mean dynamic_percent?\n"
     assert (result.returncode, result.stdout, result.stderr) == (2, "", message)
 
@@ -43,8 +43,8 @@ def test_a_bad_config_gets_one_line_with_the_file_key_and_cause(tmp_path, comman
         ("serve --fix-port 65536", "--fix-port"),
     ],
 )
-def test_a_mistake_is_named_and_exits_with_2(args, message):
-    result = limitgate(*args.split(), input="")
+def test_a_mistake_is_named_and_exits_with_2(in_process, args, message):
+    result = in_process(*args.split(), input="")
     assert (result.returncode, result.stdout) == (2, "")
     assert message in result.stderr
     assert "Traceback" not in result.stderr

@@ -43,10 +43,10 @@ def replayed(tmp_path):
     return replay
 
 
-def test_a_file_a_gzip_file_and_standard_input_print_the_same(tmp_path):
+def test_a_file_a_gzip_file_and_standard_input_print_the_same(in_process, tmp_path):
     (tmp_path / "day.jsonl").write_text(HALT)
     (tmp_path / "day.jsonl.gz").write_bytes(gzip.compress(HALT.encode()))
-    results = [limitgate("replay", tmp_path / name) for name in ("day.jsonl", "day.jsonl.gz")]
+    results = [in_process("replay", tmp_path / name) for name in ("day.jsonl", "day.jsonl.gz")]
     results.append(limitgate("replay", "-", input=HALT))
     summary = "20 events: 14 status, 2 accepted, 2 fill, 1 rejected, 1 trade\n"
     assert {(result.returncode, result.stdout, result.stderr) for result in results} == {
@@ -63,7 +63,7 @@ def test_a_file_a_gzip_file_and_standard_input_print_the_same(tmp_path):
     ]
 
 
-def test_after_a_bad_line_the_run_goes_on_and_exits_with_1():
+def test_after_a_bad_line_the_run_goes_on_and_exits_with_1(in_process):
     lines = [
         "hello\n",
         order("a", "buy", "41.00", time=TIME),
@@ -71,7 +71,7 @@ def test_after_a_bad_line_the_run_goes_on_and_exits_with_1():
         line("halt"),
         line("cancel", id="a"),
     ]
-    result = limitgate("replay", "-", input="".join(lines) + '{"type": "cancel", "i')
+    result = in_process("replay", "-", input="".join(lines) + '{"type": "cancel", "i')
     assert [(event["line"], event["type"], event["time"]) for event in printed(result)] == [
         (number, kind, TIME)
         for number, kind in enumerate(["error", "accepted", "error", "error", "cancelled", "error"], 1)
@@ -82,8 +82,8 @@ def test_after_a_bad_line_the_run_goes_on_and_exits_with_1():
     assert first.endswith("write each command as one object on one line")
 
 
-def test_an_empty_file():
-    result = limitgate("replay", os.devnull)
+def test_an_empty_file(in_process):
+    result = in_process("replay", os.devnull)
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "0 events\n")
 
 
@@ -102,8 +102,8 @@ def test_commands_before_the_first_time_happen_at_that_time(replayed):
     assert [event["type"] for event in events] == ["accepted"] * 1000 + ["cancelled"]
 
 
-def test_on_standard_input_too():
-    result = limitgate("replay", "-", input=order("a", "buy", "41.00") + line("cancel", id="a", time=TIME))
+def test_on_standard_input_too(in_process):
+    result = in_process("replay", "-", input=order("a", "buy", "41.00") + line("cancel", id="a", time=TIME))
     assert [(event["type"], event["time"]) for event in printed(result)] == [("accepted", TIME), ("cancelled", TIME)]
 
 
@@ -136,10 +136,10 @@ def test_a_ref_is_echoed_by_the_direct_answer_alone(replayed):
     ]
 
 
-def test_a_file_may_name_its_config_and_the_option_overrides_it(tmp_path, replayed):
+def test_a_file_may_name_its_config_and_the_option_overrides_it(in_process, tmp_path, replayed):
     (tmp_path / "my desk.toml").write_text(CONFIG)
     assert replayed("# config: my desk.toml\n" + line("status", symbol="X1"))[0]["state"] == "open"
-    result = limitgate("replay", tmp_path / "day.jsonl", "--config", ROOT / "config/default.toml")
+    result = in_process("replay", tmp_path / "day.jsonl", "--config", ROOT / "config/default.toml")
     assert printed(result)[0]["reason"] == "unknown_symbol"
 
 
@@ -163,8 +163,8 @@ def test_a_pipe_is_answered_line_by_line_and_its_reader_may_leave():
     ],
     ids=["cut short", "zip", "no config"],
 )
-def test_a_file_that_cannot_be_run_exits_with_2(tmp_path, content, message):
+def test_a_file_that_cannot_be_run_exits_with_2(in_process, tmp_path, content, message):
     (tmp_path / "day.jsonl").write_bytes(content)
-    result = limitgate("replay", tmp_path / "day.jsonl")
+    result = in_process("replay", tmp_path / "day.jsonl")
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert message in result.stderr

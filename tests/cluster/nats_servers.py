@@ -1,6 +1,8 @@
 """Real NATS servers on loopback."""
 
 import contextlib
+import itertools
+import os
 import shutil
 import socket
 import subprocess
@@ -9,11 +11,18 @@ from pathlib import Path
 
 from tests.support import missing
 
+_FIRST_PORT = 10_000 + os.getpid() % 100 * 200  # each worker has its own
+_PORTS = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 200))
+
 
 def free_ports(count):
-    with contextlib.ExitStack() as stack:
-        sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [one.getsockname()[1] for one in sockets]
+    """Below those that the system hands out: a standby leaves its ports closed, while other tests ask for any."""
+    found = []
+    while len(found) < count:
+        with contextlib.suppress(OSError):
+            socket.create_server(("127.0.0.1", port := next(_PORTS))).close()
+            found.append(port)
+    return found
 
 
 class Servers:
