@@ -10,8 +10,6 @@ from gateway.config.products import (
     change_product,
     parse_distance,
     parse_dynamic_percent,
-    parse_special_limits,
-    parse_velocity,
 )
 from gateway.config.server import parse_address
 
@@ -25,6 +23,4 @@ __all__ = [
     "parse_address",
     "parse_distance",
     "parse_dynamic_percent",
-    "parse_special_limits",
-    "parse_velocity",
 ]
