@@ -90,7 +90,7 @@ def _poll_for_ever(stack: contextlib.AsyncExitStack) -> None:
 
 @contextlib.asynccontextmanager
 async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -> AsyncIterator[Gateway]:
-    access.check_passwords(options.config)
+    access.check_needs(options.config, options.upstream is not None)
     access.check_host(options.config, options.host, options.allow_no_password)
     tls = access.server_tls(options.config)
     _allow_files(options.config.capacity.connections + _SPARE_FILES)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.cli.common import ConfigOption, loading, progress_bar
+from gateway.errors import UserError
 
 if TYPE_CHECKING:
     from gateway.jsonl.events import Json
@@ -56,6 +57,10 @@ def replay(
 
     counts: Counter[str] = Counter()
     first_error = None
+    if Path(file).suffix in (".journal", ".snapshot") and Path(file).stem.isdigit():
+        raise UserError(f"{file} is one part of a data folder; replay the whole folder, {Path(file).parent}")
+    if Path(file).suffix.lower() == ".toml":
+        raise UserError(f"{file} is a config; give it with --config, beside a file of commands")
     is_folder = file != "-" and Path(file).is_dir()
     for events in _journal_events(Path(file), config) if is_folder else _scenario_events(file, config):
         sys.stdout.buffer.write(encode_lines(events))

@@ -8,6 +8,7 @@ import socket
 import ssl
 
 from gateway.config.model import ANY, MAX_NAME_BYTES, Config, Session
+from gateway.config.needs import unmet_needs
 from gateway.engine.driver import SessionsFull
 from gateway.errors import UserError
 from gateway.server.hub import Hub
@@ -67,19 +68,9 @@ def may_see(entry: Session, account: str) -> bool:
     return entry.accounts is None or account in entry.accounts
 
 
-def password_in(config: Config, section: str, variable: str | None) -> str:
-    """Empty only if the section names no variable."""
-    password = os.environ.get(variable, "") if variable else ""
-    if variable and not password:
-        raise UserError(
-            f"{config.source}: {section}.password_env: the environment variable {variable} is empty or not set"
-        )
-    return password
-
-
-def check_passwords(config: Config) -> None:
-    for name, session in config.sessions.items():
-        password_in(config, f"sessions.{name}", session.password_env)
+def check_needs(config: Config, upstream: bool) -> None:
+    if unmet := unmet_needs(config, upstream):
+        raise UserError(f"{config.source}: " + "\n  ".join(unmet))
 
 
 def _is_loopback(host: str) -> bool:
@@ -103,9 +94,6 @@ def server_tls(config: Config) -> ssl.SSLContext | None:
     if config.tls is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    for key, path in (("cert_file", config.tls.cert_file), ("key_file", config.tls.key_file)):
-        if not path.is_file() or not os.access(path, os.R_OK):
-            raise UserError(f"{config.source}: tls.{key}: cannot read {path}")
     try:
         context.load_cert_chain(config.tls.cert_file, config.tls.key_file, password="")
     except OSError as error:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import dataclasses
 import logging
+import os
 import re
 import ssl
 
@@ -11,7 +12,6 @@ from gateway.config.model import Config
 from gateway.engine.driver import VENUE
 from gateway.errors import UserError
 from gateway.fix.contract import Settings
-from gateway.server.access import password_in
 from gateway.server.connection import show_address
 from gateway.server.hub import Hub
 from gateway.upstream.connection import VenueConnection
@@ -34,7 +34,7 @@ def _settings(config: Config) -> Settings:
         target_comp_id=upstream.target_comp_id.encode(),
         heartbeat_s=upstream.heartbeat_s,
         username=upstream.username or "",
-        password=password_in(config, "upstream", upstream.password_env),
+        password=os.environ.get(upstream.password_env, "") if upstream.password_env else "",
         logon_timeout_s=config.capacity.logon_timeout_s,
         sending_time_tolerance_s=config.fix.max_clock_skew_s or None,
         strict=False,

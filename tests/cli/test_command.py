@@ -38,6 +38,8 @@ def test_a_bad_config_gets_one_line_with_the_file_key_and_cause(in_process, tmp_
         ("check config", "config: this is a folder, not a file"),
         ("replay gone.jsonl", "gone.jsonl: no such file"),
         ("replay gone", "the bundled scenarios are 2020-03-19, crosses, priced-later, special-limits"),
+        ("replay data/0000000001.journal", "replay the whole folder, data"),
+        ("replay config/full.toml", "give it with --config"),
         ("replay - --confg x", "--confg"),
         ("serve --clock sundial", "--clock"),
         ("serve --fix-port 65536", "--fix-port"),
@@ -56,3 +58,15 @@ def test_a_full_disk_behind_standard_output(args):
     with open("/dev/full", "w") as full:
         result = subprocess.run([*LIMITGATE, *args.split()], stdout=full, stderr=subprocess.PIPE, text=True, cwd=ROOT)
     assert (result.returncode, result.stderr) == (2, "limitgate: [Errno 28] No space left on device\n")
+
+
+def test_check_and_serve_name_every_missing_password_and_file_at_once(tmp_path):
+    path = tmp_path / "desk.toml"
+    more = '[sessions.A]\npassword_env = "NO_A"\n[tls]\ncert_file = "desk.toml"\nkey_file = "gone.key"\n'
+    more += '[upstream]\naddress = "127.0.0.1:1"\npassword_env = "NO_B"\n'
+    path.write_text((ROOT / "config/default.toml").read_text() + more)
+    for args, code in ((["check", path], 0), (["serve", "--config", path], 2)):
+        result = limitgate(*args)
+        first, second, third = result.stderr.splitlines()
+        assert result.returncode == code and "NO_A is empty" in first and "NO_B is empty" in second
+        assert third.endswith(f"tls.key_file: cannot read {tmp_path / 'gone.key'}")

@@ -45,7 +45,7 @@ async def test_the_logon_has_the_credentials_and_the_log_does_not(monkeypatch, c
     ("lines", "problem"),
     [
         ('password_env = "NO_SUCH_VARIABLE"', "upstream.password_env: the environment variable NO_SUCH_VARIABLE"),
-        ('tls = true\nca_file = "none.pem"', "upstream.ca_file: cannot use .*none.pem: No such file"),
+        ('tls = true\nca_file = "none.pem"', "upstream.ca_file: cannot read .*none.pem"),
         (f'tls = true\nca_file = "{__file__}"', "upstream.ca_file: .* holds no PEM certificate"),
     ],
 )

@@ -1,0 +1,25 @@
+"""What a config names but does not hold: passwords in the environment, and files."""
+
+import os
+
+from gateway.config.model import Config
+
+
+def unmet_needs(config: Config, upstream: bool) -> list[str]:
+    """All of them at once, each with its key, so that they need not be found one start at a time."""
+    variables = {f"sessions.{name}.password_env": session.password_env for name, session in config.sessions.items()}
+    files = {"tls.cert_file": config.tls.cert_file, "tls.key_file": config.tls.key_file} if config.tls else {}
+    if upstream:
+        variables["upstream.password_env"] = config.upstream.password_env
+        if config.upstream.ca_file:
+            files["upstream.ca_file"] = config.upstream.ca_file
+    unset = [
+        f"{key}: the environment variable {name} is empty or not set"
+        for key, name in variables.items()
+        if name and not os.environ.get(name)
+    ]
+    return unset + [
+        f"{key}: cannot read {path}"
+        for key, path in files.items()
+        if not path.is_file() or not os.access(path, os.R_OK)
+    ]
