@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from gateway.engine.driver import Driver
 from gateway.jsonl.events import REASONS, STANDINGS, STATES, Events
-from gateway.units import format_time
+from gateway.units import NS_PER_S, format_time
 from kernels.model.codes import Event
 from kernels.model.messages import Notice, Report
 
@@ -30,7 +30,9 @@ class Logbook:
             self._states[event.contract] = event.state, event.until_ns
             reason = f" ({REASONS[event.reason]})" if event.reason else ""
             until = f" until {format_time(event.until_ns)}" if event.until_ns else ""
-            log.info("%s is %s%s%s", names.book(event.contract)[0], STATES[event.state], reason, until)
+            # A restart and a manual clock pass through other times than the line's own.
+            since = f" from {format_time(event.time_ns)}" if abs(time.time_ns() - event.time_ns) > NS_PER_S else ""
+            log.info("%s is %s%s%s%s", names.book(event.contract)[0], STATES[event.state], reason, since, until)
         elif event.event == Event.ACCOUNT:
             account, state = names.account(event.account), STANDINGS[event.state]
             log.warning("Account %r is %s (%s)", account, state, REASONS[event.reason])

@@ -212,7 +212,7 @@ def _limit_rows(accounts: Iterable[Json]) -> Iterator[Json]:
 
 
 @ctl.command()
-def accounts(ctx: Context, account: Annotated[str | None, Argument(show_default=False)] = None) -> None:
+def accounts(ctx: Context, account: Account = None) -> None:
     """Show accounts' states and use of their limits."""
     rows = _shell(ctx).remote.rows("accounts", account=account)
     _shell(ctx).show(rows if _shell(ctx).as_json else _limit_rows(rows), "account state limit product used of share")

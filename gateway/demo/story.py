@@ -30,7 +30,8 @@ class Story:
         await self._client.subscribe()
         self._status = await self._client.status(LEAD)
         if (self._status.state, self._status.lower, self._status.upper) != _AT_THE_OPEN:
-            await self.start_over()  # a data folder holds an earlier run
+            await self._client.operate("resume", product="CL")  # a data folder holds an earlier run
+            await self.start_over()
 
     async def play(self) -> None:
         self._tell(f"{LEAD} settled at 41.28. At 7% it may move 2.88 from the high or low of the last 60 minutes.")

@@ -80,8 +80,14 @@ class Remote:
                 answer = json.load(response)
                 if not isinstance(answer, dict) or not answer.keys() & {"type", "time", "role"}:
                     raise ValueError
+        except ssl.SSLCertVerificationError as error:
+            raise UserError(
+                f"the certificate of {url} is not trusted: {error.verify_message}; SSL_CERT_FILE names one to trust"
+            ) from None
         except OSError as error:
             doubt = "; the command may have taken effect" if sent else ""
+            if isinstance(error, ConnectionResetError) and self._address.scheme == "http" and not self.card.pid:
+                doubt += "; if it has [tls], begin the address with https://"
             raise UserError(f"no answer from a gateway at {url}: {error.strerror or error}{doubt}") from None
         except (http.client.HTTPException, ValueError):
             raise UserError(f"{url} does not answer as a gateway's HTTP port does") from None

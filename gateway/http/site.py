@@ -159,6 +159,8 @@ class Site:
     async def _health(self, request: web.Request) -> web.Response:
         problem = self.hub.storage.problem() if self.hub and self.hub.storage else None
         healthy = self.hub is not None and problem is None
+        if healthy and self.hub and self.hub.engine.venue_session and not self.hub.engine.venue_up:
+            problem = "the venue is not connected"
         return _json({"ok": healthy, "role": self.role, "problem": problem}, 200 if healthy else 503)
 
     async def _metrics(self, request: web.Request) -> web.StreamResponse:

@@ -26,6 +26,8 @@ async def test_it_plays_again_on_the_next_day_and_after_a_restart():
         lines = []
         for between in ("begin", "recover", "begin"):
             if between == "begin":
+                if lines:  # the earlier run was left halted, as from the console
+                    await client.operate("halt", product="CL")
                 story = Story(client, lambda line, style: lines.append(line), 10_000)
             await getattr(story, between)()
             lines.clear()

@@ -55,7 +55,7 @@ async def test_accounts_are_shown_changed_and_killed(gate):
     peer = await gate.json()
     await order(peer, "1", "buy", 20, "41.00")
     await ctl("set-account A max_position.CL=40 max_loss=none credit_limit=400_000 products=CL cross_consent=true")
-    shown = [line.split() for line in (await ctl("accounts A")).splitlines()]
+    shown = [line.split() for line in (await ctl("accounts --account A")).splitlines()]
     assert ["A", "active", "max_position", "CL", "20", "40", "50%"] in shown
     assert ["A", "active", "credit_limit", "-", "100000", "400000", "25%"] in shown
     assert not any("max_loss" in line for line in shown)
@@ -67,7 +67,7 @@ async def test_accounts_are_shown_changed_and_killed(gate):
     assert len(await rows("orders")) == 1
     for command, state in (("kill", "killed"), ("reduce-only", "reduce_only"), ("activate", "active")):
         await ctl(f"{command} A")
-        assert (await rows("accounts A"))[0]["state"] == state
+        assert (await rows("accounts --account A"))[0]["state"] == state
     assert await rows("orders") == []
 
 
@@ -156,9 +156,13 @@ async def test_from_elsewhere_the_token_comes_from_the_environment(gate, monkeyp
     assert "halt product=CL" in await ctl("halt CL")
 
 
-async def test_it_trusts_its_own_gateways_certificate(tmp_path):
+async def test_it_trusts_its_own_gateways_certificate(tmp_path, monkeypatch):
     cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
     make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=gateway.example"
     subprocess.run([program("openssl"), *make.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
     async with served(CONFIG + f'[tls]\ncert_file = "{cert}"\nkey_file = "{key}"\n') as gate:
         assert gate.api.url.startswith("https://") and "halt product=CL" in await ctl("halt CL")
+        monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "elsewhere"))
+        for url, advice in ((gate.api.url, "SSL_CERT_FILE"), (gate.api.url.removeprefix("https://"), "with https://")):
+            with pytest.raises(UserError, match=advice):
+                await ctl(f"markets --url {url}")

@@ -30,6 +30,7 @@ async def test_an_order_that_the_venue_has_lost_is_seen_and_released():
             await venue_life.aclose()
             await until(lambda: not gate.hub.engine.venue_up)
             assert (await gate.api.metrics())["venue_up",] == 0
+            assert (await rows("health"))[0]["problem"] == "the venue is not connected"
             [working] = await rows("orders --account A")
             assert working["acknowledged"]
             await ctl(f"release-order {working['order_id']}")

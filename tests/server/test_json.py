@@ -170,6 +170,13 @@ async def test_a_last_line_without_its_end_is_answered(last, answer):
         assert json.loads(await peer.until_closed())["type"] == answer
 
 
+async def test_the_log_gives_the_markets_time_when_that_is_not_the_present(caplog):
+    caplog.set_level("INFO", "limitgate")
+    async with running() as gate:
+        await (await gate.json()).ask("halt", symbol="CLK0")
+    assert "CLK0 is halted (operator) from 2020-03-19T14:00:00.000000Z" in caplog.text
+
+
 async def test_a_web_page_cannot_post_commands():
     async with running() as gate:
         page = await gate.json()
