@@ -30,6 +30,8 @@ async def _serve(options: Options, work: Callable[[Gateway], Awaitable[None]]) -
 
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, stop)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        loop.add_signal_handler(signal.SIGHUP, stop)
     with contextlib.suppress(asyncio.CancelledError):
         while not stopping.is_set():
             try:

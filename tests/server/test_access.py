@@ -152,11 +152,14 @@ async def test_tls_on_every_listener(tmp_path):
         assert b"status" not in await plain.until_closed()
 
 
-async def test_sigterm_logs_clients_out():
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+async def test_a_signal_logs_clients_out(number):
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may be run under nohup
     with process() as server:
+        signal.signal(signal.SIGHUP, before)
         clients = Clients(server)
         fix, json = await clients.fix(), await clients.json("ME")
-        server.process.send_signal(signal.SIGTERM)
+        server.process.send_signal(number)
         assert tags(await fix.read(), 35, 58) == ("5", "the gateway is stopping")
         fix.send("5")
         assert (await json.read())["type"] == "logout"
