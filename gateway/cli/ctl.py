@@ -203,6 +203,8 @@ def exposures(ctx: Context, account: Account = None, product: Product = None) ->
 
 def _limit_rows(accounts: Iterable[Json]) -> Iterator[Json]:
     for account in accounts:
+        if account["parent_state"] not in (None, "active"):
+            account["state"] += f" (parent {account['parent_state']})"
         limits = {name: use for name, use in account["limits"].items() if use["limit"] is not None}
         for name, use in limits.items():
             share = f"{use['ratio']:.0%}" if "ratio" in use else None

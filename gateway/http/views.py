@@ -243,9 +243,15 @@ class Views:
             "account": self._events.account(row),
             "parent": self._events.account(account.parent) if account.parent else None,
             "state": STANDINGS[account.standing],
+            "parent_state": STANDINGS[self._strictest(account.parent)] if account.parent else None,
             **{key: getattr(account, key) for key in ("cross_consent", "kills", "violations")},
             "limits": limits,
         }
+
+    def _strictest(self, row: int) -> int:
+        """Of the states of this account and all above it."""
+        account = self._engine.accounts[row]
+        return max(int(account.standing), self._strictest(account.parent) if account.parent else 0)
 
     async def accounts(self, query: Query) -> Json:
         wanted = self._wanted(query, "account").get("account")

@@ -71,6 +71,14 @@ async def test_accounts_are_shown_changed_and_killed(gate):
     assert await rows("orders") == []
 
 
+async def test_an_account_shows_that_one_above_it_is_killed():
+    family = '[accounts.TOP]\n[accounts.MIDDLE]\nparent = "TOP"\n[accounts.LOW]\nparent = "MIDDLE"\n'
+    async with served(CONFIG + family):
+        assert "parent" not in await ctl("accounts --account LOW")
+        await ctl("kill TOP")
+        assert "active (parent killed)" in await ctl("accounts --account LOW")
+
+
 async def next_of(peer, kind):
     while (event := await peer.read())["type"] != kind:
         pass
