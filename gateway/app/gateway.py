@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from functools import partial
 
-from gateway.app.restart import start_market
+from gateway.app.restart import check_config_is_meant, start_market
 from gateway.engine.driver import Driver
 from gateway.errors import UserError
 from gateway.fix.acceptor import ClientConnection
@@ -101,6 +101,7 @@ async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -
         driver, storage = await _open_engine(options, site, stack)
         if storage:
             stack.push_async_callback(storage.close)
+        check_config_is_meant(driver.config, options)
         hub = Hub(driver, storage, options.manual_clock, wall_ns)
         stack.callback(hub.stop)
         guard = stack.enter_context(Guard(hub, partial(site.serve, None)))

@@ -9,7 +9,7 @@ import typer
 def check(file: Annotated[Path, typer.Argument(help="A TOML config.")]) -> None:
     """Validate a config."""
     from gateway.config import load
-    from gateway.config.needs import unmet_needs
+    from gateway.config.needs import lacks, unmet_needs
     from gateway.units import counted
 
     config = load(file)
@@ -22,5 +22,6 @@ def check(file: Annotated[Path, typer.Argument(help="A TOML config.")]) -> None:
     }
     counts = ", ".join(counted(len(found), word) for word, found in parts.items())
     print(f"{file} is valid: {counts}")
-    for need in unmet_needs(config, config.upstream.address is not None):  # it may be meant for another machine
+    # No errors, as the config may be meant for another machine.
+    for need in unmet_needs(config, config.upstream.address is not None) + lacks(config):
         typer.echo(f"To serve it here, see to {need}", err=True)

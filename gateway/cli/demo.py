@@ -66,6 +66,7 @@ def demo(
     ports = [_usual_if_free(usual) if port is None else port for port, usual in given]
     options = Options(
         config=parse(bundled("default.toml").read_text() + ACCOUNTS),
+        config_is_named=False,
         host=host,
         fix_port=ports[0],
         json_port=ports[1],

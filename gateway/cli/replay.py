@@ -54,6 +54,7 @@ def replay(
     """Run commands through the engine on their own times, and print the events as JSON lines."""
     with loading():
         from gateway.jsonl.events import encode_lines
+        from gateway.units import counted
 
     counts: Counter[str] = Counter()
     first_error = None
@@ -71,7 +72,7 @@ def replay(
             first_error = next(event for event in events if event["type"] == "error")
     sys.stdout.buffer.flush()
     summary = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common())
-    print(f"{counts.total():,} events{': ' if summary else ''}{summary}", file=sys.stderr)
+    print(f"{counted(counts.total(), 'event')}{': ' if summary else ''}{summary}", file=sys.stderr)
     if first_error:
         print(f"The first error is in line {first_error.get('line')}: {first_error['text']}", file=sys.stderr)
         raise typer.Exit(1)

@@ -59,6 +59,7 @@ def serve(
         raise UserError(f"--upstream: {error}") from None
     options = Options(
         config=loaded,
+        config_is_named=config is not None,
         host=host,
         fix_port=fix_port,
         json_port=json_port,

@@ -1,4 +1,4 @@
-"""What a config names but does not hold: passwords in the environment, and files."""
+"""What serving needs beyond a valid config: passwords in the environment, files, and someone to serve."""
 
 import os
 
@@ -22,4 +22,15 @@ def unmet_needs(config: Config, upstream: bool) -> list[str]:
         f"{key}: cannot read {path}"
         for key, path in files.items()
         if not path.is_file() or not os.access(path, os.R_OK)
+    ]
+
+
+def lacks(config: Config) -> list[str]:
+    """These are no errors, since a replay needs no sessions and a backtest no accounts."""
+    sections = (
+        ("accounts", config.accounts, "every order is refused"),
+        ("sessions", config.sessions, "nobody can log on"),
+    )
+    return [
+        f'{name}: there are none, so {effect}; [{name}."*"] admits any' for name, found, effect in sections if not found
     ]

@@ -16,6 +16,7 @@ class Sizes:
 @dataclass(frozen=True, kw_only=True)
 class Options:
     config: Config
+    config_is_named: bool = True  # by the user; only such a config may replace a journal's
     host: str = "127.0.0.1"
     fix_port: int = 0  # 0: any that is free
     json_port: int = 0

@@ -70,3 +70,10 @@ def test_check_and_serve_name_every_missing_password_and_file_at_once(tmp_path):
         first, second, third = result.stderr.splitlines()
         assert result.returncode == code and "NO_A is empty" in first and "NO_B is empty" in second
         assert third.endswith(f"tls.key_file: cannot read {tmp_path / 'gone.key'}")
+
+
+def test_check_says_when_nobody_could_trade(tmp_path, in_process):
+    text = (ROOT / "config/default.toml").read_text()
+    (tmp_path / "desk.toml").write_text(text[: text.index('[accounts."*"]')])
+    result = in_process("check", tmp_path / "desk.toml")
+    assert result.returncode == 0 and "every order is refused" in result.stderr and "nobody can log on" in result.stderr

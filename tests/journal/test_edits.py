@@ -4,7 +4,8 @@ import pytest
 
 from gateway.errors import UserError
 from tests.journal.folders import audit, differences, killed, recovered, running
-from tests.servers import Wall
+from tests.servers import DEFAULT_CONFIG, FREE_PORTS, Wall
+from tests.support import limitgate
 
 CONFIG = """
 [products.CL]
@@ -107,3 +108,14 @@ async def test_working_orders_cannot_change_venue(traded):
     with pytest.raises(UserError, match="1 working order in the embedded book; start without --upstream"):
         async with running(traded, CONFIG, upstream=("127.0.0.1", 1)):
             pass
+
+
+@pytest.mark.parametrize("command", ["serve", "demo"])
+async def test_the_bundled_config_never_replaces_a_journals_unasked(data, command):
+    limited = DEFAULT_CONFIG.replace('[accounts."*"]', '[accounts."*"]\nmax_order_qty = 1')
+    async with running(data, limited):
+        pass
+    done = limitgate(command, "--data", data, *FREE_PORTS)
+    assert done.returncode == 2 and "written under another config" in done.stderr
+    async with running(data, limited, config_is_named=False) as gate:
+        assert (await (await gate.json()).order("a", "buy", 2, "41.00"))["reason"] == "max_order_qty"
