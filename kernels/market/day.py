@@ -12,7 +12,7 @@ from kernels.model.events import reconsider
 from kernels.model.messages import Command
 from kernels.model.state import Contract, Engine
 from kernels.orders.pairs import forget_pairs
-from kernels.risk.exposure import start_holdings_day
+from kernels.risk.exposure import count_positions, start_holdings_day
 from kernels.risk.loss import check_at_next_second
 from kernels.runtime.compiler import kernel, rare
 
@@ -101,6 +101,8 @@ def schedule(engine: Engine, contract: Contract, step: Command) -> None:
     """Move a book to the calendar's next phase. With `step.flag` it starts out there, and no status is sent."""
     was_closed = contract.phase == Phase.CLOSED or contract.phase == Phase.EXPIRED
     closes = step.kind == Phase.CLOSED or step.kind == Phase.EXPIRED
+    if (step.kind == Phase.EXPIRED) != (contract.phase == Phase.EXPIRED):  # nobody could get flat in an expired month
+        count_positions(engine, contract, -1 if step.kind == Phase.EXPIRED else 1)
     contract.phase = step.kind
     engine.loss_due_ns = engine.now_ns  # once every book has had its step, or a spread would be marked on one leg
     follow_phase(engine, contract)

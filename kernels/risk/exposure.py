@@ -1,6 +1,6 @@
 """Keeping each account's and each parent's totals equal to what its orders and fills add up to."""
 
-from kernels.model.codes import Side
+from kernels.model.codes import Book, Phase, Side
 from kernels.model.state import Account, Contract, Engine, Exposure, Order
 from kernels.risk.loss import UNKNOWN_LOSS, capped_sum, loss_ticks_of, note_trade
 from kernels.runtime.compiler import kernel, rare
@@ -65,14 +65,23 @@ def add_position(engine: Engine, row: int, bought: int, priced: int, cost_ticks:
         holding.position += bought
         holding.unpriced += bought - priced
         holding.cash_micros = capped_sum(holding.cash_micros, cash_micros)
-        _shift(engine, engine.exposures[holding.exposure], bought, 0, 0)
+        _shift(engine, engine.exposures[holding.exposure], 0 if contract.phase == Phase.EXPIRED else bought, 0, 0)
         note_trade(engine, holding.account, holding.position - holding.unpriced, capped_sum(loss_micros, -cash_micros))
         row = holding.parent
 
 
 @rare
-def start_holdings_day(engine: Engine, contract: Contract) -> None:
-    """Positions are carried at the settlement, and the day's loss and triggers in this contract start again."""
+def count_positions(engine: Engine, contract: Contract, sign: int) -> None:
+    """With a sign of -1, the contract's positions stop counting toward their accounts' limits."""
+    row = contract.first_holding
+    while row:
+        holding = engine.holdings[row]
+        _shift(engine, engine.exposures[holding.exposure], sign * holding.position, 0, 0)
+        row = holding.next_of_contract
+
+
+@rare
+def _carry_holdings(engine: Engine, contract: Contract) -> None:
     row = contract.first_holding
     while row:
         holding = engine.holdings[row]
@@ -82,6 +91,21 @@ def start_holdings_day(engine: Engine, contract: Contract) -> None:
         holding.loss_ticks = holding.cash_micros = holding.triggers = 0
         account.loss_bound_micros = UNKNOWN_LOSS
         row = holding.next_of_contract
+
+
+@rare
+def start_holdings_day(engine: Engine, contract: Contract) -> None:
+    """Positions are carried at the settlement, and the day's loss and triggers in this contract start again.
+
+    So they do in the product's expired months, which have no day of their own to come.
+    """
+    _carry_holdings(engine, contract)
+    row = engine.products[engine.products[contract.product].primary].first_in_group
+    while row and contract.book == Book.OUTRIGHT:
+        other = engine.contracts[row]
+        if other.product == contract.product and other.phase == Phase.EXPIRED:
+            _carry_holdings(engine, other)
+        row = other.next_in_group
 
 
 @rare

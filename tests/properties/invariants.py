@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from gateway.units import parse_price
+from kernels.model.codes import Phase
 from kernels.runtime.machine import LARGEST
 
 SIGNS = {"buy": 1, "sell": -1}
@@ -64,16 +65,19 @@ class Ledger:
                     del self.working[key]
             elif kind == "fill":
                 assert (request["type"], request["qty"], 0) == ("block", event["qty"], event["leaves"])
-            if kind in ("fill", "busted") and not self._is_spread(event["symbol"]):
+            if kind in ("fill", "busted"):
                 qty = SIGNS[event["side"]] * event["qty"] * (-1 if kind == "busted" else 1)
-                self.positions[event["account"], self._product(event["symbol"])] += qty
+                book = self.config.differentials.get(event["symbol"])
+                for month, sign in zip(book.contracts if book else [event["symbol"]], (1, -1), strict=False):
+                    self.positions[event["account"], month] += sign * qty
 
     def check_exposures(self):
         """Each account's and each parent's totals are what its orders and fills add up to."""
         wanted, orders, margins = defaultdict(lambda: [0, 0, 0]), Counter(), Counter()
-        for (account, product), position in self.positions.items():
-            for member in self._family(account):
-                wanted[member, product][0] += position
+        expired = {book.symbol.decode() for book in self.driver.engine.contracts if book.phase == Phase.EXPIRED}
+        for (account, month), position in self.positions.items():
+            for member in self._family(account) if month not in expired else ():
+                wanted[member, self._product(month)][0] += position
         for order in self.working.values():
             for member in self._family(order.account):
                 orders[member] += 1

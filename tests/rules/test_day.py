@@ -184,3 +184,17 @@ def test_what_falls_due_comes_before_the_command_and_keeps_its_own_time():
         ("status", "22:00"),
         ("rejected", "22:00"),
     ]
+
+
+def test_an_expired_month_stops_counting_toward_positions_and_from_the_next_day_toward_loss():
+    accounts = {"A": {"max_position": 2, "max_loss": 100}, "*": {}}
+    Market(CL=DAILY | {"contracts": expiring(12, 20)}, accounts=accounts).play("""
+        block k 2@100
+        trade 1@96
+        buy b 1@90 symbol=CL2   | rejected b max_position
+        at 2027-01-12 17:00
+        block j 2@103 symbol=CL2
+        at 17:00:05             | -
+        buy b 1@90 symbol=CL2   | rejected b max_position
+        sell s 1@110 symbol=CL2 | ok s
+    """)

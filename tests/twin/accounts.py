@@ -24,7 +24,8 @@ def owned(world, account, things):
 
 
 def position(world, account, product):
-    return sum(lot.qty for lot in owned(world, account, world.lots) if lot.future.product is product)
+    lots = [lot for lot in owned(world, account, world.lots) if lot.future.step.phase != "expired"]
+    return sum(lot.qty for lot in lots if lot.future.product is product)
 
 
 def working_qty(orders, product, side):

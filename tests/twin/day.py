@@ -35,12 +35,14 @@ def _end(world, book):
 
 
 def carry_positions(world, book):
-    """The day's loss and triggers start again."""
+    """The day's loss and triggers start again, in the product's expired months too."""
+    months = [world.books[month.symbol] for month in book.product.config.contracts if book.kind == "outright"]
+    books = [book, *(month for month in months if month.step.phase == "expired")]
     for lot in world.lots:
-        if lot.future is book:
-            lot.nanos = 0 if lot.floating else book.nanos(book.settlement)
+        if lot.future in books:
+            lot.nanos = 0 if lot.floating else lot.future.nanos(lot.future.settlement)
     for account in world.accounts.values():
-        account.triggers = [where for where in account.triggers if where is not book]
+        account.triggers = [where for where in account.triggers if where not in books]
 
 
 def _begin(world, book):
