@@ -20,7 +20,7 @@ from kernels.fix.reading import (
 )
 from kernels.fix.tags import TRAILER_BYTES, Fault, Slot
 from kernels.fix.values import MsgType, is_ord_type, kind_of, side_of, tif_of
-from kernels.model.codes import SECOND_NS, Action, Given, Smp, Tif
+from kernels.model.codes import SECOND_NS, Action, Given, Kind, Smp, Tif
 from kernels.model.messages import Command
 from kernels.port.records import MAX_BATCH, Link, Port
 from kernels.runtime.compiler import kernel, rare
@@ -40,8 +40,9 @@ RARE_SLOTS = sum(
 def _decode_rare_terms(port: Port, command: Command) -> None:
     fields = port.fields
     if has(fields, Slot.STOP_PX):
-        command.given |= Given.STOP_PRICE
         command.other_price_nanos = read_price(port, Slot.STOP_PX, False)
+        if command.other_price_nanos or command.kind not in (Kind.LIMIT, Kind.MARKET):
+            command.given |= Given.STOP_PRICE
     if has(fields, Slot.MIN_QTY):
         command.min_qty = read_qty(port, Slot.MIN_QTY)
         command.given |= Given.MIN_QTY if command.min_qty else 0  # some engines send 0 for none
@@ -71,8 +72,9 @@ def _decode_terms(port: Port, command: Command) -> None:
     if has(fields, Slot.ORDER_QTY):
         command.given, command.qty = Given.QTY, read_qty(port, Slot.ORDER_QTY)
     if has(fields, Slot.PRICE):
-        command.given |= Given.PRICE
         command.price_nanos = read_price(port, Slot.PRICE, False)
+        if command.price_nanos or command.kind not in (Kind.MARKET, Kind.STOP):  # some engines send 0 for none
+            command.given |= Given.PRICE
     if fields.seen & RARE_SLOTS:
         _decode_rare_terms(port, command)
 

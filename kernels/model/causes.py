@@ -104,7 +104,7 @@ _TEXTS = {
     Cause.LAST_DAY_BLOCK: "a block may not take the price of the future's last trading day",
     Cause.NO_CORRECTION: "no such index close can be corrected: that ends at 16:00 Chicago on the next business day",
     Cause.DROP_COPY: "a drop-copy session only listens",
-    Cause.ACCOUNT_KILLED: "the account is killed until an operator sets it active",
+    Cause.ACCOUNT_KILLED: "the account, or a parent of it, is killed until an operator sets it active",
     Cause.DUPLICATE_ID: "a working order of this session has that id",
     Cause.UNKNOWN_ORDER: "no working order of this session has that id",
     Cause.UNKNOWN_SYMBOL: "the config lists no such symbol",

@@ -57,3 +57,14 @@ async def test_reports_wait_for_a_fix_client_and_can_be_resent():
             ("4", "3", "Y", None),
             ("8", "5", "Y", "F"),
         ]
+
+
+@pytest.mark.parametrize(
+    ("terms", "status"),
+    [("40=1|44=0|99=0|", "0"), ("40=2|44=41|99=0.00|", "0"), ("40=3|44=0|99=42|", "0"), ("40=1|44=41.30|", "8")],
+)
+async def test_a_zero_in_a_price_tag_that_the_order_has_no_use_for_is_ignored(terms, status):
+    async with running() as gate:
+        fix = await gate.fix()
+        await fix.order("a", "sell", 5, "41.30")
+        assert tags(await fix.ask("D", "11=b|21=1|55=CLK0|54=1|60=20200319-14:00:00|38=1|" + terms), 39) == (status,)
