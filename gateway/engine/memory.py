@@ -16,7 +16,7 @@ from kernels.market.book import FINISHED_ORDERS_KEPT
 from kernels.model.causes import CAUSES_PER_REASON, templates
 from kernels.model.codes import REASON_SLOTS
 from kernels.model.state import Engine
-from kernels.port.records import INBOX_BYTES, MAX_BATCH, OUTBOX_BYTES, SLACK_BYTES, Port
+from kernels.port.records import INBOX_BYTES, MAX_BATCH, OUTBOX_BYTES, RUN_COMMANDS, SLACK_BYTES, Port
 from kernels.runtime.machine import LARGEST
 from kernels.runtime.records import Record, Ring, Table
 from kernels.venue.fills import EXECUTIONS_KEPT
@@ -92,6 +92,7 @@ def _reserve_port(port: Port, capacity: Capacity) -> Iterator[mmap.mmap]:
     yield port.links.reserve(capacity.sessions + 1)
     yield port.writes.reserve(2 * capacity.sessions + 4)
     yield port.spans.reserve(port.engine.scratch.commands.capacity)
+    yield port.guesses.reserve(RUN_COMMANDS)
     yield port.texts.reserve(1 + sum(len(text) + 1 for text in texts.values()))
     yield port.text_starts.reserve(REASON_SLOTS * CAUSES_PER_REASON)
     start = 1

@@ -11,6 +11,7 @@ from typing import cast
 from gateway.server.hub import TICK_S, Hub
 
 READ_BYTES = 16 * 1024  # one connection's share of a pass of the loop
+LONE_READ_BYTES = 64 * 1024  # when there is no other connection to keep waiting
 PAUSE_BYTES = 4 * 1024 * 1024  # beyond this its reports wait in its log, and its requests in its socket
 CUT_OFF_BYTES = 64 * 1024 * 1024
 STALL_S = 5
@@ -75,7 +76,7 @@ class Connection(asyncio.BufferedProtocol):
             return self._view
         kept = len(self.rest)
         self.inbox[:kept] = self.rest
-        return self.inbox[kept : kept + READ_BYTES]
+        return self.inbox[kept : kept + (LONE_READ_BYTES if len(self.hub.connections) == 1 else READ_BYTES)]
 
     def buffer_updated(self, nbytes: int) -> None:
         end = len(self.rest) + nbytes
@@ -83,7 +84,7 @@ class Connection(asyncio.BufferedProtocol):
 
     def keep_rest(self, used: int, end: int, nbytes: int) -> None:
         self.rest = self.inbox[used:end].tobytes() if used < end else b""
-        if nbytes == READ_BYTES:
+        if nbytes >= READ_BYTES:
             # The loop would go on reading a full socket, while the others wait.
             self._waits_turn = True
             self._follow_flow()

@@ -7,7 +7,7 @@ seed, so a client cannot choose ids that collide. No output depends on them, and
 from typing import Any
 
 from kernels.runtime.compiler import kernel
-from kernels.runtime.machine import WORD_BYTES, fold_product, size_of, word_at
+from kernels.runtime.machine import WORD_BYTES, address_of, fetch_line, fold_product, item_size, size_of, word_at
 from kernels.runtime.records import U32, Record, Row, Table, record
 
 MIXER = 0x2D358DCCAA6C78A5
@@ -67,6 +67,19 @@ def _skip_others(index: Index, row: int, hashed: int) -> int:
 def first(index: Index, hashed: int) -> int:
     """The first row with this hash, or 0. The caller compares the keys."""
     return _skip_others(index, index.buckets[_bucket(index, hashed)], hashed)
+
+
+@kernel
+def fetch_bucket(index: Index, hashed: int) -> None:
+    fetch_line(index.buckets.address + item_size(index.buckets) * _bucket(index, hashed))
+
+
+@kernel
+def fetch_chain(index: Index, hashed: int) -> int:
+    """Gives the first row of the bucket, which is most often the one wanted."""
+    row = index.buckets[_bucket(index, hashed)]
+    fetch_line(address_of(index.chains[row]))
+    return row
 
 
 @kernel

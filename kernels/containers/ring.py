@@ -3,7 +3,7 @@
 from typing import Any, TypeVar
 
 from kernels.runtime.compiler import kernel, rare
-from kernels.runtime.machine import clear, item_size, move_bytes, reallocate
+from kernels.runtime.machine import clear, fetch_line, item_size, move_bytes, reallocate
 from kernels.runtime.records import Ring
 
 T = TypeVar("T")
@@ -56,3 +56,15 @@ def pop(ring: Ring[int]) -> int:
 @kernel
 def length(ring: Ring[Any]) -> int:
     return ring.tail - ring.head
+
+
+@kernel
+def slot_address(ring: Ring[Any], position: int) -> int:
+    """Where the item at this position is, or will be unless the ring grows."""
+    return ring.address + (position & (ring.capacity - 1)) * item_size(ring)
+
+
+@kernel
+def fetch_ends(ring: Ring[Any]) -> None:
+    fetch_line(slot_address(ring, ring.head))
+    fetch_line(slot_address(ring, ring.tail - 1))

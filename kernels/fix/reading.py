@@ -73,7 +73,11 @@ def find_message(inbox: Buffer, at: int, end: int, encoding: int) -> tuple[int, 
 def next_field(port: Port, at: int, end: int, stated: int) -> tuple[int, int, int]:
     """A field's tag (0 if it is malformed) and the bounds of its value. `stated` is from `slot_of` the one before."""
     inbox = port.inbox
-    tag, start = _read_digits(inbox, at, end)
+    tens, units = inbox[at] - ZERO, inbox[at + 1] - ZERO
+    if inbox[at + 2] == EQUALS and 0 <= tens <= 9 and 0 <= units <= 9:  # as most tags are
+        tag, start = 10 * tens + units, at + 2
+    else:
+        tag, start = _read_digits(inbox, at, end)
     if inbox[start] != EQUALS or start - at > MAX_NUMBER_DIGITS:
         return 0, end, end
     start += 1

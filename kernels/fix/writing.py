@@ -69,6 +69,9 @@ def _put_small(out: Buffer, number: int) -> None:
 
 @kernel
 def put_count(out: Buffer, number: int) -> None:
+    if 0 <= number <= 9:
+        put_byte(out, ZERO + number)
+        return
     if number < EIGHT_DIGITS:
         _put_small(out, number)
         return

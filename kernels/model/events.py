@@ -1,15 +1,16 @@
 """Making events. A report goes straight into its session's log, where it waits however long the client is away."""
 
-from kernels.containers.ring import extend, length, push, push_blank
+from kernels.containers.ring import extend, length, push, push_blank, slot_address
 from kernels.model.causes import CAUSES_PER_REASON
 from kernels.model.codes import Event
 from kernels.model.lookup import may_use_account
 from kernels.model.messages import Command, Notice, Report
 from kernels.model.state import Contract, Engine, Order
 from kernels.runtime.compiler import kernel, rare
-from kernels.runtime.machine import address_of, clear, move_bytes
+from kernels.runtime.machine import address_of, clear, fetch_bytes, item_size, move_bytes
 from kernels.runtime.records import NAME_BYTES
 
+_REPORTS_AHEAD = 4  # a log is far larger than the cache, so each report's slot is fetched before its turn
 MAX_DROP_COPY_BACKLOG = 1 << 20
 REFUSALS_KEPT = 256
 BACKLOG_PER_ORDER = 8  # more than one command can make for one session, so only a long absence reaches it
@@ -27,6 +28,7 @@ def _append(engine: Engine, row: int, max_backlog: int) -> Report:
     if not session.unsent:
         session.unsent = True
         push(engine.scratch.unsent, row)
+    fetch_bytes(slot_address(reports, reports.tail + _REPORTS_AHEAD), item_size(reports))
     return reports[extend(reports)]
 
 

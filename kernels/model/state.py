@@ -136,7 +136,7 @@ class Published(Record):
 
 @record
 class Contract(Record):
-    """A book: a contract month, or a Rule 524 differential."""
+    """A book: a contract month, or a Rule 524 differential. What every order reads comes first, side by side."""
 
     tick_nanos: int
     tick_value_micros: int
@@ -161,6 +161,10 @@ class Contract(Record):
     touched: bool
     stale: bool  # its state or status may have to change
     watched: bool
+    listed: bool
+    phase: U8
+    decimals: U8
+    opening_ticks: int
     highs: Ring[Peak]
     lows: Ring[Peak]
     trades: int
@@ -182,14 +186,12 @@ class Contract(Record):
     settle_qty: int
     settle_mean_ticks: int  # their mean price, rounded down: a plain sum could overflow
     settle_rest_ticks: int  # what the rounding left of that sum
-    opening_ticks: int
     close_ns: int
     halt_until_ns: int
     trade_date: I32
     session_date: I32  # ahead of the trade date during a pre-open
     day: I32  # counts trading days
     special_level: I32  # from 0. Each book has its own, as those of a group need not end their days together
-    phase: U8
     halt_reason: U8
     operator_halt: bool
     venue_state: U8
@@ -207,9 +209,7 @@ class Contract(Record):
     fixings: Ring[Fixing]
     first_holding: Row
 
-    listed: bool
     blocks: bool
-    decimals: U8
     next_in_group: Row
     first_position_day: I32
     last_delivery_day: I32

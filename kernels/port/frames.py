@@ -8,8 +8,10 @@ from kernels.model.messages import Command
 from kernels.port.records import Buffer
 from kernels.runtime.compiler import kernel
 from kernels.runtime.machine import (
+    LINE_BYTES,
     WORD_BYTES,
     clear,
+    fetch_bytes,
     set_word,
     shift_down,
     size_of,
@@ -22,6 +24,7 @@ from kernels.runtime.records import Codes
 FRAME_HEADER_BYTES = 2 * WORD_BYTES
 LENGTH_MASK = 0xFFFFFFFF
 CHECKSUM_FACTOR = 0x2545F4914F6CDD1D
+_FETCHED_AHEAD_BYTES = 1024
 
 
 class Frame(Codes):
@@ -42,6 +45,7 @@ def checksum(buffer: Buffer, header: int, start: int, end: int) -> int:
 @kernel
 def pack(journal: Buffer, command: Command) -> None:
     at, present = journal.used + WORD_BYTES, 0
+    fetch_bytes(journal.address + at + _FETCHED_AHEAD_BYTES, LINE_BYTES + 1)
     for place in range(size_of(command) // WORD_BYTES):
         word = word_at(command, place * WORD_BYTES)
         set_word(journal, at, word)

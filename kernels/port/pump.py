@@ -12,8 +12,9 @@ from kernels.fix.tags import MAX_MESSAGE_BYTES
 from kernels.fix.writing import put_bytes
 from kernels.model.codes import Action
 from kernels.port.frames import FRAME_HEADER_BYTES, Frame, pack, seal_frame
+from kernels.port.lookahead import FEWEST_COMMANDS, look_ahead
 from kernels.port.playback import refill_batch, tally
-from kernels.port.records import LATENCY_SLOTS, OUTBOX_BYTES, Encoding, Port
+from kernels.port.records import LATENCY_SLOTS, OUTBOX_BYTES, RUN_COMMANDS, Encoding, Port
 from kernels.runtime.compiler import kernel
 from kernels.runtime.machine import address_of, leading_zeros, read_clock_ns, size_of, stop_if
 from kernels.sessions import keep_session
@@ -135,6 +136,8 @@ def _execute(port: Port) -> None:
     engine, commands = port.engine, port.engine.scratch.commands
     while True:
         for row in range(commands.used):
+            if row % RUN_COMMANDS == 0 and commands.used - row >= FEWEST_COMMANDS:
+                look_ahead(port, row, min(commands.used - row, RUN_COMMANDS))
             engine.scratch.command = row
             step(engine, commands[row])
         commands.used = 0

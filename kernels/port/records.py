@@ -9,6 +9,7 @@ from kernels.model.state import Engine
 from kernels.runtime.records import I32, U8, Codes, Name, Record, Ring, Row, Table, record
 
 MAX_BATCH = 1024
+RUN_COMMANDS = 32  # looked ahead of together
 INBOX_BYTES = 256 * 1024
 OUTBOX_BYTES = 4 * 1024 * 1024
 SLACK_BYTES = 128  # buffers are read and written a word at a time, past their ends
@@ -97,6 +98,19 @@ class Playback(Record):
 
 
 @record
+class Guess(Record):
+    """The rows that a command will probably need."""
+
+    hashed: int  # its id; later, for a new order, its holding's key
+    order: Row
+    account: Row
+    contract: Row
+    holding: Row
+    exposure: Row
+    near_slot: I32
+
+
+@record
 class Port(Record):
     engine: Engine
     consumed: int  # where FIX decoding stopped
@@ -119,6 +133,7 @@ class Port(Record):
     links: Table[Link]
     writes: Table[Write]
     spans: Table[Span]
+    guesses: Table[Guess]
     sending_time: Stamp
     transact_time: Stamp
     latencies: Annotated[list[int], ctypes.c_int64 * LATENCY_SLOTS]

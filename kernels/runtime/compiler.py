@@ -151,6 +151,10 @@ def _cache(function: Callable[..., Any], folder: Path) -> Any:
     class Cache(caching.FunctionCache):  # type: ignore[misc]
         _impl_class = Storage
 
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            with self._guard_against_spurious_io_errors():  # numba's own first imports all its lowering, in vain
+                return self._load_overload(signature, context)
+
         def save_overload(self, signature: Any, result: Any) -> None:
             with contextlib.suppress(OSError):  # a full or read-only disk costs only the next start's time
                 super().save_overload(signature, result)

@@ -9,11 +9,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from kernels.runtime.compiler import inlined
 from kernels.runtime.pointers import BYTE, WORD, Pointer, check_range, item_address
 
 R = TypeVar("R")
 LARGEST = 1 << 62  # stands for "no limit" and "never"; two of them still add up without wrapping to a small number
 WORD_BYTES = 8
+LINE_BYTES = 64
 _BYTES = BYTE.as_pointer()
 
 
@@ -98,6 +100,28 @@ def set_word(context: Any, builder: Any, kinds: Any, base: Any, offset: Any, wor
 @_operation(types.none)
 def move_bytes(context: Any, builder: Any, kinds: Any, target: Any, source: Any, count: Any) -> None:
     cgutils.raw_memmove(builder, builder.inttoptr(target, _BYTES), builder.inttoptr(source, _BYTES), count, 1)
+
+
+@_operation(types.none)
+def fetch_line(context: Any, builder: Any, kinds: Any, address: Any) -> None:
+    """Start to bring this address into the cache. Any address will do."""
+    number = ir.IntType(32)
+    signature = ir.FunctionType(ir.VoidType(), [_BYTES, number, number, number])
+    prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    to_read, to_keep, as_data = number(0), number(3), number(1)
+    builder.call(prefetch, [builder.inttoptr(address, _BYTES), to_read, to_keep, as_data])
+
+
+@inlined
+def fetch_bytes(address: int, size: int) -> None:
+    for offset in range(0, size - 1, LINE_BYTES):
+        fetch_line(address + offset)
+    fetch_line(address + size - 1)
+
+
+@inlined
+def fetch(record: Any) -> None:
+    fetch_bytes(address_of(record), size_of(record))
 
 
 @_operation(types.int64)
