@@ -119,7 +119,9 @@ class Upstream:
         if connection.was_logged_on or _REFUSES_RESET.search(connection.reason):
             self._must_reset = False
         what = "Lost the venue" if connection.was_logged_on else "Cannot log on to the venue"
-        self._complain(f"{what} at {self._name}: {connection.reason!r}")
+        # A venue drops a logon with unknown CompIDs without a word, so show those that we sent.
+        ours, theirs = self._settings.sender_comp_id.decode(), self._settings.target_comp_id.decode()
+        self._complain(f"{what} at {self._name}: {connection.reason!r} (we send as {ours} to {theirs})")
         if connection.numbers_are_lost:
             self._must_reset = True
             log.warning("The venue's sequence numbers do not follow ours, so both restart at 1")

@@ -5,7 +5,7 @@ import contextlib
 import pytest
 
 from gateway.upstream.market_data import MarketData
-from tests.servers import Wall, running, until
+from tests.servers import DEFAULT_CONFIG, Wall, running, until
 from tests.upstream.test_crosses import BLOCK, CONFIG, CROSS, RFQ
 
 
@@ -89,3 +89,9 @@ async def test_a_tas_trade_and_a_block_get_the_venue_s_settlement():
             ("priced", "B", "CLK0", "41.52", 50),
         ]
         assert gate.hub.engine.legs == 0
+
+
+async def test_a_logon_that_is_dropped_without_a_word_is_logged_with_its_names(caplog, monkeypatch):
+    monkeypatch.setattr("gateway.upstream.dialer.READY_WAIT_S", 0.01)
+    async with running(DEFAULT_CONFIG + '[fix]\ncomp_id = "OTHER"\n') as venue, running(upstream=venue.gateway.fix):
+        await until(lambda: "as LIMITGATE_PROXY to LIMITGATE" in caplog.text)
