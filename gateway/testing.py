@@ -32,10 +32,11 @@ class RunningGateway:
 
     def operate(self, type: str, /, **fields: Any) -> None:
         """Give an operator's command, and wait until it has taken effect. It needs no event loop."""
+        from gateway.client.connection import plain
         from gateway.errors import UserError
         from gateway.http.remote import Remote, find_gateway
 
-        command = json.dumps({"type": type, **fields}, default=str).encode()
+        command = json.dumps({"type": type, **plain(fields)}, default=str).encode()
         try:
             Remote(find_gateway(str(self.http[1]))).ask("/api/commands", command)
         except UserError as error:

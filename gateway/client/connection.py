@@ -35,6 +35,15 @@ class RequestError(Exception):
     """The gateway could not read a request, or refused one that is not about an order."""
 
 
+def plain(value: Any) -> Any:
+    """A Decimal may print with an exponent, as 70 does once normalised, and the gateway reads none."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return f"{value:f}" if isinstance(value, Decimal) else value
+
+
 class Client:
     """A request gives its direct answer. Every other event waits for `receive`, or for `async for`."""
 
@@ -53,7 +62,7 @@ class Client:
         if self._reading.done():
             raise ConnectionError(self._ending)
         ref, given = next(self._refs), {name: value for name, value in fields.items() if value is not None}
-        self._writer.write(msgspec.json.encode({"type": type, **given, "ref": ref}) + b"\n")
+        self._writer.write(msgspec.json.encode({"type": type, **plain(given), "ref": ref}) + b"\n")
         self._answers[ref] = answer = asyncio.get_running_loop().create_future()
         event: Event = await answer
         if isinstance(event, Error):

@@ -107,3 +107,11 @@ async def test_a_stopping_gateway_ends_the_stream():
         async for event in me:
             events.append(event)
     assert [event.text for event in events] == ["the gateway is stopping"]
+
+
+async def test_a_decimal_is_sent_without_an_exponent():
+    async with running() as gate, connect(*gate.gateway.json) as client:
+        ten, forty = Decimal(10).normalize(), Decimal("40.00").normalize()
+        await client.order("1", "A", "CLK0", "buy", 1, forty)
+        assert (await client.replace("1", qty=2)).price == 40
+        await client.operate("set_product", product="CL", special_limits=[ten * level for level in (1, 2, 3, 4)])
