@@ -93,6 +93,7 @@ def measure(
     config: Config = None,
     cores: CoreList = None,
     under: Annotated[str, typer.Option(metavar="COMMAND", help="Run each gateway under this, such as perf.")] = "",
+    let_cores_sleep: Annotated[bool, typer.Option("--let-cores-sleep", help="Count a core's waking too.")] = False,
     out: Out = _RESULTS,
 ) -> None:
     """Measure limitgate beside its peers. `python -m bench load --help` shows how to measure an acceptor of yours."""
@@ -113,7 +114,8 @@ def measure(
     wrapper = _read("--under", shlex.split, under)
     if wrapper and not shutil.which(wrapper[0]):
         raise UserError(f"--under: {wrapper[0]} is not installed")
-    _run(chosen, Settings(_folder(out), _cores(cores), quick, rounds, _scenario(flow, config), wrapper))
+    scenario = _scenario(flow, config)
+    _run(chosen, Settings(_folder(out), _cores(cores), quick, rounds, scenario, wrapper, let_cores_sleep or quick))
 
 
 def load(

@@ -33,6 +33,17 @@ def _versions() -> str:
     return ", ".join(versions)
 
 
+def cpu_ticks() -> tuple[int, int]:
+    """Those stolen by a hypervisor, and all."""
+    counts = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return counts[-1], sum(counts)
+
+
+def stolen_share(since: tuple[int, int]) -> float:
+    stolen, total = cpu_ticks()
+    return (stolen - since[0]) / max(total - since[1], 1)
+
+
 def describe(settings: Settings) -> dict[str, str]:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     model = next((line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine())
@@ -47,6 +58,7 @@ def describe(settings: Settings) -> dict[str, str]:
         "limitgate": f"{__version__} {_output('git', 'describe', '--always', '--dirty')}".strip(),
         "machine": f"{model}, {os.cpu_count()} CPUs{virtual}, {memory_gb:.0f} GiB, Linux {platform.release()}",
         "cores": f"generator on {cores.generator}, server on {cores.server}{siblings}, other servers on {cores.other}",
+        "idle cores": "sleep" if settings.cores_sleep else "are kept awake",
         "load before the run": f"{os.getloadavg()[0]:.2f}",
         "journals on": _output(
             "findmnt", "--noheadings", "--first-only", "-o", "FSTYPE", "--target", str(settings.out)

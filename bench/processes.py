@@ -53,7 +53,7 @@ class Child:
                 cwd=ROOT,
                 env=os.environ | (env or {}),
                 pass_fds=pass_fds,
-                start_new_session=True,
+                process_group=0,  # a session of its own would get its own share of the core, whatever its priority
                 preexec_fn=settle,
             )
 

@@ -23,6 +23,7 @@ from bench.wire.dialects import Script
 T = TypeVar("T")
 RATE = 10_000  # requests a second, at which a server has time to fall asleep between them
 TURN_S = 0.25
+_IDLER = "import os; os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))\nwhile True: pass"
 _SETTLING_REQUESTS = 100  # untimed, at the start of each turn: another contestant has had the core's caches
 
 
@@ -57,6 +58,7 @@ class Settings:
     rounds: int | None = None
     scenario: Flow | None = None
     under: Sequence[str] = ()
+    cores_sleep: bool = True
 
 
 class Rig(contextlib.ExitStack):
@@ -71,6 +73,11 @@ class Rig(contextlib.ExitStack):
         self.callback(shutil.rmtree, self._scratch)
         self.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
         os.sched_setaffinity(0, {self.cores.generator})
+
+    def keep_cores_awake(self) -> None:
+        """Servers still sleep, but their cores do not: waking one can take a hypervisor longer than any round trip."""
+        for core in set(self.cores[1:]) - {self.cores.generator}:
+            self.start("idler", [sys.executable, "-c", _IDLER], core)
 
     def sized(self, full: T, quick: T) -> T:
         return quick if self.settings.quick else full

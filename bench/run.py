@@ -32,6 +32,8 @@ def _run_part(name: str, part: Callable[[Rig], None], settings: Settings) -> Fin
     gc.disable()  # our own garbage must not be charged to a peer that is called from Python
     with Rig(settings) as rig:
         try:
+            if not settings.cores_sleep:
+                rig.keep_cores_awake()
             part(rig)
         except (Missing, Failed) as error:
             rig.findings.rows.append(Row(name, None, problem=str(error), failed=isinstance(error, Failed)))
@@ -44,8 +46,13 @@ def _run_part(name: str, part: Callable[[Rig], None], settings: Settings) -> Fin
 def run(parts: Mapping[str, Callable[[Rig], None]], settings: Settings) -> report.Run:
     results = report.Run(machine.describe(settings), _warnings(settings))
     warm()
+    ticks = machine.cpu_ticks()
     for name, part in parts.items():
         results.parts[name] = _run_part(name, part, settings)
+    stolen = machine.stolen_share(ticks)
+    results.setting["CPU time taken by the hypervisor"] = f"{stolen:.1%}"
+    if stolen > 0.005:
+        results.warnings.append(f"The hypervisor took {stolen:.1%} of the CPU time, so the tails are mostly its own.")
     took = ", ".join(f"{name} {findings.seconds:.0f}" for name, findings in results.parts.items())
     results.setting["seconds"] = f"{sum(findings.seconds for findings in results.parts.values()):.0f} ({took})"
     report.write(results, settings.out)
