@@ -12,7 +12,6 @@ from gateway.engine.driver import Driver
 from kernels.model.causes import CAUSES_PER_REASON
 from kernels.model.codes import Action, Event, Reason
 from kernels.model.messages import Command, Report
-from kernels.port import entries
 from kernels.port.records import Encoding
 from kernels.runtime.records import array_at, dtype_of
 
@@ -99,7 +98,7 @@ class Feeder:
             self.batch.used, start, more = end - start, end, True
             while more:
                 began_ns = time.perf_counter_ns()
-                result = entries.turn(driver.address, 0, 0, 0, 0)
+                result = driver.turn(driver.address, 0, 0, 0, 0)
                 spent_ns += time.perf_counter_ns() - began_ns
                 reports = b"".join(output.data for output in driver.outputs(result) if output.session)
                 _note(answers, np.frombuffer(reports, REPORT))

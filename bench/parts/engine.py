@@ -15,7 +15,6 @@ from bench.results import Figure, Row, Target, at_most
 from bench.rig import Rig, turns
 from kernels.model.codes import Action, Event
 from kernels.model.messages import Command
-from kernels.port import entries
 
 _WINDOW_ENTRIES = 50
 
@@ -50,7 +49,7 @@ class Laps:
         rows["time_ns"] += later_ns
         feeder.attach(rows)
         commands = list((Command * len(rows)).from_address(rows.ctypes.data))
-        batch, turn, address = feeder.batch, entries.turn, feeder.driver.address
+        batch, turn, address = feeder.batch, feeder.driver.turn, feeder.driver.address
         slot, accepted = (Command * 1).from_address(batch.address), feeder.engine.counters.accepted
         began_ns = time.perf_counter_ns()
         for command in commands:

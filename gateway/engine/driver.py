@@ -62,7 +62,7 @@ class Driver:
         self.capacity = capacity or config.capacity  # what the tables are reserved for
         self.port = Port()
         self.engine = self.port.engine
-        self.address = ctypes.addressof(self.port)
+        self.address, self.turn = ctypes.addressof(self.port), compiler.undispatched(entries.turn)
         weakref.finalize(self, memory.release, self.port, memory.reserve(self.port, self.capacity)).atexit = False
         self.inbox, self.outbox = memory.view(self.port.inbox), memory.view(self.port.outbox)
         self.deliver: Callable[[list[Output]], None] = lambda outputs: None
@@ -155,12 +155,12 @@ class Driver:
 
     def run(self) -> None:
         """Execute what was submitted, and deliver all that it causes."""
-        self.settle(entries.turn(self.address, 0, 0, 0, self.wall_ns()))
+        self.settle(self.turn(self.address, 0, 0, 0, self.wall_ns()))
 
     def _drain(self, result: int) -> None:
         outputs = self.outputs(result)
         while self.port.more:
-            outputs += self.outputs(entries.turn(self.address, 0, 0, 0, 0))
+            outputs += self.outputs(self.turn(self.address, 0, 0, 0, 0))
         if outputs:
             self.deliver(outputs)
 

@@ -12,7 +12,6 @@ from gateway.fix.tags import FIX42, RejectReason
 from gateway.server.connection import READ_BYTES, Connection
 from gateway.server.hub import Hub
 from kernels.model.messages import Report
-from kernels.port.entries import turn
 from kernels.port.records import Encoding, Link
 
 _VETTED_AT = 2 * MAX_MESSAGE_BYTES  # in the inbox, clear of what was read
@@ -28,7 +27,7 @@ class FixConnection(Connection):
         super().__init__(hub)
         self.row = 0
         self._streaming = self._resuming = False
-        self._address, self._outbox = hub.driver.address, hub.driver.outbox
+        self._turn, self._address, self._outbox = hub.driver.turn, hub.driver.address, hub.driver.outbox
 
     def attach(self, row: int, account: bytes = b"") -> None:
         session, link = self.session, self.hub.port.links[row]
@@ -53,7 +52,7 @@ class FixConnection(Connection):
         if not self._streaming or self.rest or now_ns >= hub.calendar_ns:
             super().buffer_updated(nbytes)
             return
-        result = turn(self._address, self.row, 0, nbytes, now_ns)
+        result = self._turn(self._address, self.row, 0, nbytes, now_ns)
         if result >> 32 in hub.streams and nbytes < READ_BYTES:
             hub.streams[result >> 32].write(self._outbox[: result & 0xFFFFFFFF])
             self.session.last_received_ns = now_ns
@@ -69,7 +68,7 @@ class FixConnection(Connection):
     def _stream(self, at: int, end: int, now_ns: int) -> int:
         if not self._streaming or at == end:
             return at
-        return self._settle(turn(self._address, self.row, at, end, now_ns), at, now_ns)
+        return self._settle(self._turn(self._address, self.row, at, end, now_ns), at, now_ns)
 
     def _settle(self, result: int, start: int, now_ns: int) -> int:
         consumed: int = self.hub.port.consumed
@@ -101,7 +100,7 @@ class FixConnection(Connection):
         end, fields = _VETTED_AT + len(message.raw), self.hub.port.fields
         self.inbox[_VETTED_AT:end] = message.raw
         fields.fault = 0
-        result = turn(self._address, -self.row, _VETTED_AT, end, self.hub.wall_ns())
+        result = self._turn(self._address, -self.row, _VETTED_AT, end, self.hub.wall_ns())
         taken, fault, tag = self.hub.port.consumed == end, fields.fault, fields.fault_tag
         self.hub.dispatch(result)
         if not taken:

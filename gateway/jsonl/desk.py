@@ -22,7 +22,7 @@ from kernels.port.records import Encoding
 
 MAX_PENDING_REFS = 65_536
 MAX_REF_BYTES = 1_024
-_QUOTE, _ACCOUNT, _ACCEPTED = int(Event.QUOTE), int(Event.ACCOUNT), int(Event.ACCEPTED)
+_QUOTE, _ACCOUNT = int(Event.QUOTE), int(Event.ACCOUNT)
 _TWO_SIDED = (int(Action.CROSS), int(Action.BLOCK))
 # Reports that wait in a recovered log still carry the marks of an earlier run.
 _marks = itertools.count(secrets.randbits(31))
@@ -64,11 +64,15 @@ class Desk:
                     self._take_request(request)
             except ValueError as error:
                 if line.strip()[:1] not in (b"", b"#"):
-                    self.tell(error_event(self.hub.now_ns(), str(error), getattr(error, "ref", ref)))
+                    self.tell(error_event(self._now_ns(), str(error), getattr(error, "ref", ref)))
             if self.is_over:
                 break
         self._driver.run()
         self.flush()
+
+    def _now_ns(self) -> int:
+        """The stamp of the lines being fed, so that no event is earlier than the one before it."""
+        return max(self._driver.time_ns, self.hub.engine.now_ns)
 
     def tell(self, event: Json) -> None:
         """Add an event of our own, after the answers to all earlier requests."""
@@ -101,8 +105,8 @@ class Desk:
             if len(self._refs) == MAX_PENDING_REFS:
                 self._half_answered.discard(oldest := next(iter(self._refs)))
                 del self._refs[oldest]
-            driver.ref = next(_marks) % 0xFFFFFFFF + 1
-            self._refs[driver.ref] = ref
+            driver.ref = mark = next(_marks) % 0xFFFFFFFF + 1
+            self._refs[mark] = ref
         if before:
             driver.submit_request(self.row, [*before, command])
         else:
@@ -111,11 +115,11 @@ class Desk:
         driver.ref = 0
 
     def _acknowledge(self, request: Request) -> None:
-        self.tell(ack_event(self.hub.now_ns(), type(request).__name__.lower(), self.name, request.ref))
+        self.tell(ack_event(self._now_ns(), type(request).__name__.lower(), self.name, request.ref))
 
     def _refuse(self, request: Request, text: str) -> None:
         kind = request.kind if isinstance(request, Operation) else str(request.__struct_config__.tag)
-        event = {"type": "rejected", "time": format_time(self.hub.now_ns()), "session": self.name or None}
+        event = {"type": "rejected", "time": format_time(self._now_ns()), "session": self.name or None}
         event |= {"id": getattr(request, "id", None), "request": kind, "reason": "not_permitted", "text": text}
         self.tell(with_ref(event, request.ref))
 
@@ -149,7 +153,7 @@ class Desk:
             self.end(logged_out=True)
             return
         self._part(logged_out=True)
-        self._pending.append(ack_event(self.hub.now_ns(), "logon", request.session, request.ref))
+        self._pending.append(ack_event(self._now_ns(), "logon", request.session, request.ref))
         self._pending += filter(None, map(self._events.report, missed))
         self._join(request.session, row, entry)
         self._by_default = False
@@ -221,7 +225,7 @@ class Desk:
         assert isinstance(request, Clock)
         if not self.hub.manual_clock:
             raise BadLine("clock: the gateway follows the wall clock; start it with --clock manual", request.ref)
-        self.hub.set_clock(clock_time(request, self.hub.now_ns()))
+        self.hub.set_clock(clock_time(request, self._now_ns()))
         log.debug("Operator %s from %s set the clock to %s", quote(self.name), self.peer, self._driver.time_ns)
         self._submit(Command(action=Action.CLOCK), request.ref)
         self.hub.requote()
@@ -233,14 +237,14 @@ class Desk:
             event, answers = self._events.notice(record) if self._wants(record) else None, bool(record.session)
         if event is None:
             return
-        if answers and record.ref in self._refs:
-            event["ref"] = self._refs[record.ref]
-            two_sided = isinstance(record, Report) and record.event == _ACCEPTED and record.request in _TWO_SIDED
-            if two_sided and record.ref not in self._half_answered:
-                self._half_answered.add(record.ref)
+        if answers and (mark := record.ref) in self._refs:
+            two_sided = isinstance(record, Report) and record.request in _TWO_SIDED and event["type"] == "accepted"
+            if two_sided and mark not in self._half_answered:
+                event["ref"] = self._refs[mark]
+                self._half_answered.add(mark)
             else:
-                self._half_answered.discard(record.ref)
-                del self._refs[record.ref]
+                event["ref"] = self._refs.pop(mark)
+                self._half_answered.discard(mark)
         self._pending.append(event)
 
     def _wants(self, notice: Notice) -> bool:

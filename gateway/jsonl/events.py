@@ -1,5 +1,6 @@
 """The engine's reports and notices as JSON objects."""
 
+from functools import cache, partial
 from typing import Any
 
 import msgspec
@@ -9,8 +10,9 @@ from gateway.units import format_price, format_time
 from kernels.model.causes import CAUSES_PER_REASON, Cause
 from kernels.model.codes import Action, Event, Reason, Side, Standing, State
 from kernels.model.messages import Notice, Report
+from kernels.model.state import Account, Engine, Session
 from kernels.runtime.machine import LARGEST
-from kernels.runtime.records import NAME_BYTES, Codes
+from kernels.runtime.records import NAME_BYTES, Codes, Table
 
 Json = dict[str, Any]
 encode_lines = msgspec.json.Encoder(decimal_format="number").encode_lines
@@ -39,30 +41,21 @@ def with_ref(event: Json, ref: Any) -> Json:
     return event
 
 
+def _book(engine: Engine, row: int) -> tuple[str, int]:
+    """Its symbol, and the places that its prices are shown with."""
+    return engine.contracts[row].symbol.decode(), engine.contracts[row].decimals
+
+
+def _name(table: Table[Session] | Table[Account], row: int) -> str:
+    return table[row].name.decode(errors="replace")
+
+
 class Events:
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
-        self._engine = driver.engine
-        self._books: dict[int, tuple[str, int]] = {}
-        self._sessions: dict[int, str] = {}
-        self._accounts: dict[int, str] = {}
-
-    def book(self, row: int) -> tuple[str, int]:
-        """Its symbol, and the places that its prices are shown with."""
-        if row not in self._books:
-            contract = self._engine.contracts[row]
-            self._books[row] = contract.symbol.decode(), contract.decimals
-        return self._books[row]
-
-    def session(self, row: int) -> str:
-        if row not in self._sessions:
-            self._sessions[row] = self._engine.sessions[row].name.decode(errors="replace")
-        return self._sessions[row]
-
-    def account(self, row: int) -> str:
-        if row not in self._accounts:
-            self._accounts[row] = self._engine.accounts[row].name.decode(errors="replace")
-        return self._accounts[row]
+        self.book = cache(partial(_book, driver.engine))
+        self.session = cache(partial(_name, driver.engine.sessions))
+        self.account = cache(partial(_name, driver.engine.accounts))
 
     def of(self, event: Report | Notice) -> Json | None:
         """None for an event that has no JSON form."""

@@ -33,7 +33,8 @@ from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
 
 MAX_LINE_BYTES = 65_536
 _CODES = {code.name.lower(): int(code) for codes in (Side, Kind, Tif, Smp, Protocol, BlockKind) for code in codes}
-_QTY, _PRICE, _ORDER, _CANCEL = int(Given.QTY), int(Given.PRICE), int(Action.ORDER), int(Action.CANCEL)
+_QTY, _PRICE = int(Given.QTY), int(Given.PRICE)
+_ORDER, _CANCEL, _REPLACE = int(Action.ORDER), int(Action.CANCEL), int(Action.REPLACE)
 
 
 def _packer(*names: str) -> struct.Struct:
@@ -185,7 +186,8 @@ class Replace(Trading):
     stop_price: Any = None
 
     def command(self) -> Command:
-        command = Command(action=Action.REPLACE, id=text_of(self.id, "id", TEXT_BYTES))
+        command = Command()
+        command.action, command.id = _REPLACE, text_of(self.id, "id", TEXT_BYTES)
         if self.qty is not None:
             command.given, command.qty = _QTY, _qty(self.qty)
         return _set_prices(command, self.price, self.stop_price)

@@ -102,7 +102,7 @@ class Hub:
         while result:
             again = self._deliver(self.driver.outputs(result))
             self._tend_journal()
-            result = entries.turn(self.driver.address, 0, 0, 0, self.wall_ns()) if again else 0
+            result = self.driver.turn(self.driver.address, 0, 0, 0, self.wall_ns()) if again else 0
         if self.port.more:
             self._go_on_soon()
         self._arm()

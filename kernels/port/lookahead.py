@@ -18,7 +18,7 @@ from kernels.runtime.machine import address_of, fetch, fetch_bytes, fetch_line, 
 
 FEWEST_COMMANDS = 4  # below this, little would overlap
 MANY_HOLDINGS = 1024  # below this, the accounts' and the contracts' rows stay in the cache by themselves
-_CONTRACT_BYTES = Contract.bids.offset + 1  # type: ignore[attr-defined]
+_CONTRACT_BYTES = Contract.bids.offset + 1
 _LINKS_OFFSET = Order.older.offset  # type: ignore[attr-defined]
 
 
@@ -71,10 +71,8 @@ def _fetch_market(engine: Engine, command: Command, guess: Guess) -> None:
     fetch_ends(contract.lows)
     if command.action != Action.CANCEL:
         fetch_ends(account.tallies)
-        near, ticks = (
-            book_side(contract, command.side).near,
-            quotient(abs(command.price_nanos), contract.tick_nanos or 1),
-        )
+        near = book_side(contract, command.side).near
+        ticks = quotient(abs(command.price_nanos), contract.tick_nanos or 1)
         guess.near_slot = -command.side * ticks & (NEAR_SLOTS - 1)
         fetch_line(address_of(near) + item_size(near) * guess.near_slot)
 

@@ -114,6 +114,12 @@ def entry(function: F) -> F:
     return dispatcher  # type: ignore[no-any-return]
 
 
+def undispatched(function: F) -> F:
+    """A warm entry without numba's search for an overload at each call."""
+    dispatcher: Any = function
+    return dispatcher.overloads[dispatcher.signatures[0]].entry_point  # type: ignore[no-any-return]
+
+
 def fingerprint() -> str:
     """Names everything that the machine code depends on. numba itself watches only an entry's own file."""
     digest = hashlib.sha256(f"{sys.version_info[:2]} {numba.__version__} {BOUNDS_CHECK}".encode())

@@ -10,7 +10,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from kernels.runtime.compiler import inlined
-from kernels.runtime.pointers import BYTE, WORD, Pointer, check_range, item_address
+from kernels.runtime.pointers import BYTE, WORD, Pointer, check_range, item_address, tag
+from kernels.runtime.records import Table
 
 R = TypeVar("R")
 LARGEST = 1 << 62  # stands for "no limit" and "never"; two of them still add up without wrapping to a small number
@@ -94,7 +95,9 @@ def word_at(context: Any, builder: Any, kinds: Any, base: Any, offset: Any) -> A
 
 @_operation(types.none)
 def set_word(context: Any, builder: Any, kinds: Any, base: Any, offset: Any, word: Any) -> None:
-    builder.store(word, _word_address(context, builder, kinds[0], base, offset), align=1)
+    store = builder.store(word, _word_address(context, builder, kinds[0], base, offset), align=1)
+    if issubclass(kinds[0].ctype, Table):  # a buffer's bytes are no record's fields, and `used` least of all
+        tag(builder, store, kinds[0].name)
 
 
 @_operation(types.none)

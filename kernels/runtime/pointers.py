@@ -85,7 +85,7 @@ class _SetItem(AbstractTemplate):  # type: ignore[misc]
         return types.none(args[0], types.int64, _numba_type(args[0].item)) if isinstance(args[0], Pointer) else None
 
 
-def _tag(builder: Any, access: Any, place: str) -> None:
+def tag(builder: Any, access: Any, place: str) -> None:
     """Tell LLVM that different fields never overlap, so that it keeps them in registers across stores."""
     module = builder.module
     node = module.add_metadata([place, module.add_metadata(["limitgate"]), WORD(0)])
@@ -96,7 +96,7 @@ def _load(builder: Any, address: Any, ctype: Any, place: str) -> Any:
     if isinstance(_numba_type(ctype), Pointer):
         return address
     value = builder.load(builder.bitcast(address, ir.IntType(8 * ctypes.sizeof(ctype)).as_pointer()))
-    _tag(builder, value, place)
+    tag(builder, value, place)
     if ctype is ctypes.c_bool:
         return builder.icmp_unsigned("!=", value, BYTE(0))
     return builder.sext(value, WORD) if ctype in _SIGNED else builder.zext(value, WORD)
@@ -108,7 +108,7 @@ def _store(builder: Any, address: Any, ctype: Any, place: str, value: Any) -> No
         return
     stored = ir.IntType(8 * ctypes.sizeof(ctype))
     value = builder.zext(value, stored) if ctype is ctypes.c_bool else builder.trunc(value, stored)
-    _tag(builder, builder.store(value, builder.bitcast(address, stored.as_pointer())), place)
+    tag(builder, builder.store(value, builder.bitcast(address, stored.as_pointer())), place)
 
 
 def _field(builder: Any, pointer: Pointer, base: Any, name: str) -> tuple[Any, Any, str]:

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.servers import running, until
+from tests.servers import Wall, running, until
 
 HOURS = """
 [products.CL]
@@ -191,3 +191,16 @@ async def test_a_web_page_cannot_hide_its_request_line_by_its_length():
         page.write(b"POST /" + b"a" * 40_000 + b' HTTP/1.1\r\n\r\n{"type": "halt", "product": "CL"}\n')
         assert b"not HTTP" in await page.until_closed()
         assert (await (await gate.json()).ask("status", symbol="CLK0"))["state"] == "open"
+
+
+async def test_times_never_go_back_within_one_read():
+    wall = Wall()
+
+    def creeping():
+        wall.advance(0.001)
+        return wall()
+
+    async with running(wall=creeping) as gate:
+        peer = await gate.json()
+        peer.write(b'{\n{"type": "cancel", "id": "a"}\n')
+        assert (await peer.read())["time"] == (await peer.read())["time"]
