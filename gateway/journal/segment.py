@@ -55,6 +55,8 @@ class Segment:
             os.close(self._descriptor)
             raise
         self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.memory))
+        if not write_zeros:
+            self.memory.madvise(mmap.MADV_RANDOM)  # read-ahead clears megabytes at once, and keeps its core till done
 
     def _take_room(self, margin_bytes: int, write_zeros: bool) -> None:
         while True:
@@ -70,7 +72,8 @@ class Segment:
         """Have the pages that are about to be written mapped and writable."""
         with self._unmapping:
             if not self.memory.closed and start < end:
-                _libc.madvise(self.address + _page_start(start), end - _page_start(start), _MADV_POPULATE_WRITE)
+                for advice in (mmap.MADV_WILLNEED, _MADV_POPULATE_WRITE):  # the first spares a fault for each page
+                    _libc.madvise(self.address + _page_start(start), end - _page_start(start), advice)
 
     def sync(self, end: int) -> None:
         """Put it on the disk up to `end`. Pages beyond are left alone, as a synced page faults when next written."""
