@@ -65,6 +65,7 @@ class Driver:
         self.address, self.turn = ctypes.addressof(self.port), compiler.undispatched(entries.turn)
         weakref.finalize(self, memory.release, self.port, memory.reserve(self.port, self.capacity)).atexit = False
         self.inbox, self.outbox = memory.view(self.port.inbox), memory.view(self.port.outbox)
+        self.lines = memory.view(self.port.lines)
         self.deliver: Callable[[list[Output]], None] = lambda outputs: None
         self.settle: Callable[[int], None] = self._drain  # a server delivers as its sockets allow, and in its own way
         self.wall_ns: Callable[[], int] = int

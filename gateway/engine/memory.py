@@ -88,6 +88,8 @@ def _reserve_port(port: Port, capacity: Capacity) -> Iterator[mmap.mmap]:
     texts = templates()
     yield port.inbox.reserve(INBOX_BYTES + SLACK_BYTES)
     yield port.outbox.reserve(OUTBOX_BYTES + SLACK_BYTES)
+    yield port.lines.reserve(OUTBOX_BYTES)  # no line is 10 times its report, and a turn sends a session 256 KiB
+    yield port.refs.reserve(MAX_BATCH)
     yield port.scrap.reserve(1024)
     yield port.links.reserve(capacity.sessions + 1)
     yield port.writes.reserve(2 * capacity.sessions + 4)
@@ -107,6 +109,7 @@ def reserve(port: Port, capacity: Capacity) -> list[mmap.mmap]:
     engine = port.engine
     engine.market_due_ns = engine.loss_due_ns = port.journal_low = LARGEST
     port.sending_time.time_ms = port.transact_time.time_ms = -1
+    port.marks = secrets.randbits(31)  # reports that wait in a recovered log still carry the marks of an earlier run
     set_limits(engine, capacity)
     try:
         return [*_reserve_engine(engine, capacity), *_reserve_port(port, capacity)]

@@ -1,4 +1,7 @@
-"""JSON lines over TCP."""
+"""JSON lines over TCP.
+
+The kernels take the plain orders that a read starts with, and write their answers. The desk takes all else.
+"""
 
 import asyncio
 import logging
@@ -11,6 +14,8 @@ from gateway.server import access
 from gateway.server.connection import Connection
 from gateway.server.protocols import protocol_of
 from gateway.units import NS_PER_S, format_time
+from kernels.port import entries
+from kernels.runtime.compiler import undispatched
 
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 log = logging.getLogger("limitgate")
@@ -20,6 +25,8 @@ class JsonConnection(Connection):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
         self._desk = Desk(self.hub, self.peer, self._send)
+        self._decode, self._encode = undispatched(entries.decode_lines), undispatched(entries.encode_lines)
+        self._reports_address = self.hub.port.outbox.address
         self._has_spoken = False
         default = access.entry_for(self.hub.config, DEFAULT_SESSION)
         self._needs_logon = default is None or default.password_env is not None
@@ -36,7 +43,25 @@ class JsonConnection(Connection):
         self.close()
 
     def take(self, end: int, now_ns: int) -> int:
-        lines = self.inbox[:end].tobytes().split(b"\n")
+        hub, row, start = self.hub, self._desk.row, 0
+        if row and now_ns < hub.calendar_ns and (start := self._decode(hub.driver.address, row, end, now_ns)):
+            driver = hub.driver
+            result = driver.turn(driver.address, 0, 0, 0, now_ns)
+            is_ours = result >> 32 == row and len(hub.readers[row]) == 1
+            if is_ours and (size := self._encode(driver.address, self._reports_address, result & 0xFFFFFFFF, 1)):
+                self.write(driver.lines[:size])
+            else:
+                self._hand_over_refs()
+                hub.dispatch(result)
+        return end if start == end or self.closing else self._take_lines(start, end, now_ns)
+
+    def _hand_over_refs(self) -> None:
+        refs = self.hub.port.refs
+        for ref in map(refs.__getitem__, range(refs.used)):
+            self._desk.keep_ref(ref.mark, ref.text.decode() if ref.quoted else int(ref.text))
+
+    def _take_lines(self, start: int, end: int, now_ns: int) -> int:
+        lines = self.inbox[start:end].tobytes().split(b"\n")
         rest = lines.pop()
         if end > MAX_LINE_BYTES and len(lines[0] if lines else rest) > MAX_LINE_BYTES:
             self._fail(f"the line is longer than {MAX_LINE_BYTES:,} bytes")

@@ -1,8 +1,6 @@
 """One JSON client of a running gateway, without the socket: requests in, events out."""
 
-import itertools
 import logging
-import secrets
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -18,14 +16,12 @@ from gateway.server.hub import Hub
 from gateway.units import format_time, quote
 from kernels.model.codes import Action, Event
 from kernels.model.messages import Command, Notice, Report
-from kernels.port.records import Encoding
+from kernels.port.records import MARKS, Encoding
 
 MAX_PENDING_REFS = 65_536
 MAX_REF_BYTES = 1_024
 _QUOTE, _ACCOUNT = int(Event.QUOTE), int(Event.ACCOUNT)
 _TWO_SIDED = (int(Action.CROSS), int(Action.BLOCK))
-# Reports that wait in a recovered log still carry the marks of an earlier run.
-_marks = itertools.count(secrets.randbits(31))
 log = logging.getLogger("limitgate")
 
 
@@ -102,17 +98,21 @@ class Desk:
         if ref is not msgspec.UNSET:
             if type(ref) is not int and len(encode_lines([ref])) > MAX_REF_BYTES:
                 raise BadLine(f"ref is longer than {MAX_REF_BYTES:,} bytes")
-            if len(self._refs) == MAX_PENDING_REFS:
-                self._half_answered.discard(oldest := next(iter(self._refs)))
-                del self._refs[oldest]
-            driver.ref = mark = next(_marks) % 0xFFFFFFFF + 1
-            self._refs[mark] = ref
+            driver.port.marks += 1
+            driver.ref = driver.port.marks % MARKS + 1
+            self.keep_ref(driver.ref, ref)
         if before:
             driver.submit_request(self.row, [*before, command])
         else:
             command.session = self.row
             driver.submit(command)
         driver.ref = 0
+
+    def keep_ref(self, mark: int, ref: Any) -> None:
+        if len(self._refs) == MAX_PENDING_REFS:
+            self._half_answered.discard(oldest := next(iter(self._refs)))
+            del self._refs[oldest]
+        self._refs[mark] = ref
 
     def _acknowledge(self, request: Request) -> None:
         self.tell(ack_event(self._now_ns(), type(request).__name__.lower(), self.name, request.ref))

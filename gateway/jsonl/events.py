@@ -1,5 +1,6 @@
 """The engine's reports and notices as JSON objects."""
 
+import ctypes
 from functools import cache, partial
 from typing import Any
 
@@ -7,23 +8,23 @@ import msgspec
 
 from gateway.engine.driver import Driver
 from gateway.units import format_price, format_time
-from kernels.model.causes import CAUSES_PER_REASON, Cause
-from kernels.model.codes import Action, Event, Reason, Side, Standing, State
+from kernels.model.codes import Event, Reason, Side, Standing, State
 from kernels.model.messages import Notice, Report
 from kernels.model.state import Account, Engine, Session
+from kernels.port import entries
 from kernels.runtime.machine import LARGEST
 from kernels.runtime.records import NAME_BYTES, Codes, Table
 
 Json = dict[str, Any]
 encode_lines = msgspec.json.Encoder(decimal_format="number").encode_lines
-_FROM_VENUE = (Cause.VENUE_REJECTED, Cause.VENUE_MUTE, Cause.VENUE_MISSED)  # their text holds no names
+_decode = msgspec.json.Decoder(Json).decode
 
 
 def _words(codes: type[Codes]) -> dict[int, str]:
     return {int(code): code.name.lower() for code in codes}
 
 
-EVENTS, ACTIONS, REASONS, SIDES, STATES, STANDINGS = map(_words, (Event, Action, Reason, Side, State, Standing))
+EVENTS, REASONS, SIDES, STATES, STANDINGS = map(_words, (Event, Reason, Side, State, Standing))
 
 
 def error_event(time_ns: int, text: str, ref: Any = msgspec.UNSET) -> Json:
@@ -62,43 +63,8 @@ class Events:
         return self.report(event) if isinstance(event, Report) else self.notice(event)
 
     def report(self, report: Report) -> Json | None:
-        kind = EVENTS[report.event]
-        event: Json = {
-            "type": kind,
-            "time": format_time(report.time_ns),
-            "session": self.session(report.session),
-            "account": self.account(report.account) if report.order_id else self._account_as_sent(report),
-            "seq": report.seq,
-            "id": report.id.decode("utf-8", "replace") or None,
-        }
-        if kind == "accepted":
-            event["order_id"] = report.order_id
-        elif kind == "cancelled":
-            event["qty"], event["reason"] = report.qty, REASONS[report.cause]
-        elif kind in ("fill", "priced", "busted"):
-            event["symbol"], decimals = self.book(report.contract)
-            event["side"], event["price"] = SIDES[report.side], format_price(report.price_nanos, decimals)
-            event["qty"], event["trade_id"] = report.qty, report.trade_id
-            if kind == "fill":
-                event["leaves"] = report.leaves
-            elif kind == "priced":
-                event["correction"] = report.correction
-        elif kind == "replaced":
-            event["price"] = format_price(report.order_price_nanos, self.book(report.contract)[1])
-            event["qty"], event["leaves"] = report.order_qty, report.leaves
-        elif kind == "rejected":
-            event["request"], event["reason"] = ACTIONS[report.request], REASONS[report.cause // CAUSES_PER_REASON]
-            event["text"] = self._driver.explain(report).partition(": ")[2]
-        elif kind == "ack":
-            event["request"] = ACTIONS[report.request]
-        else:
-            return None
-        return event
-
-    def _account_as_sent(self, report: Report) -> str | None:
-        if report.event != Event.REJECTED or report.cause in _FROM_VENUE:
-            return self.account(report.account) if report.account else None
-        return names_as_sent(report)[1].decode(errors="replace") or None
+        size = entries.encode_lines(self._driver.address, ctypes.addressof(report), ctypes.sizeof(report), False)
+        return _decode(str(self._driver.lines[:size], "utf-8", "replace")) if size else None
 
     def notice(self, notice: Notice) -> Json | None:
         kind = EVENTS[notice.event]

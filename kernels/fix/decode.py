@@ -22,7 +22,7 @@ from kernels.fix.tags import TRAILER_BYTES, Fault, Slot
 from kernels.fix.values import MsgType, is_ord_type, kind_of, side_of, tif_of
 from kernels.model.codes import SECOND_NS, Action, Given, Kind, Smp, Tif
 from kernels.model.messages import Command
-from kernels.port.records import MAX_BATCH, Link, Port
+from kernels.port.records import MAX_BATCH, Link, Port, stamp_ns
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import clear
 from kernels.venue.decode import decode_venue_report
@@ -127,7 +127,7 @@ def _is_plain(port: Port, link: Link, seq: int) -> bool:
 def decode(port: Port, session: int, at: int, end: int, vetted: bool) -> int:
     """Add the messages from `at` on to the batch, and give where it stopped."""
     engine, link, commands = port.engine, port.links[session], port.engine.scratch.commands
-    time_ns = engine.now_ns if port.manual_clock else max(engine.now_ns, port.wall_ns)
+    time_ns = stamp_ns(port)
     seq = engine.sessions[session].next_in
     while at < end and commands.used < MAX_BATCH:
         start, stop = find_message(port.inbox, at, end, link.encoding)

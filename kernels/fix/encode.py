@@ -1,7 +1,7 @@
 """Reports to FIX messages: a client's 8 and 9, and the D, F and G that go on to a venue."""
 
 from kernels.fix.reading import BEGIN, PREFIX_BYTES, THEN_LENGTH, version_char
-from kernels.fix.tags import SOH, ZERO, Tag
+from kernels.fix.tags import SOH, Tag
 from kernels.fix.values import (
     ExecTransType,
     ExecType,
@@ -15,24 +15,18 @@ from kernels.fix.values import (
 )
 from kernels.fix.writing import (
     check_sum,
-    put_byte,
     put_char_field,
-    put_count,
     put_count_field,
-    put_decimal,
-    put_digits,
-    put_price,
     put_price_field,
     put_tag,
-    put_text,
     put_text_field,
     put_time,
-    put_word,
 )
 from kernels.model.causes import CAUSES_PER_REASON, NAME_ONLY, Blank
 from kernels.model.codes import Action, Event, Kind, Reason
 from kernels.model.messages import Report
 from kernels.port.records import Buffer, Encoding, Link, Port
+from kernels.port.writing import ZERO, put_byte, put_count, put_decimal, put_digits, put_price, put_text, put_word
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import WORD_BYTES, address_of, capped_product, move_bytes
 from kernels.runtime.records import NAME_BYTES, TEXT_BYTES

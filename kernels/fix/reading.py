@@ -15,14 +15,14 @@ from kernels.fix.tags import (
     SOH,
     TAGS,
     TRAILER_BYTES,
-    ZERO,
     Fault,
     Slot,
     Tag,
 )
-from kernels.fix.writing import COLON, LOW_BITS, MINUS, NANOS, POINT, check_sum, zero_bytes
+from kernels.fix.writing import check_sum
 from kernels.model.codes import MAX_QTY, UNREADABLE_PRICE, UNREADABLE_QTY
 from kernels.port.records import Buffer, Encoding, Fields, Port
+from kernels.port.writing import COLON, LOW_BITS, MINUS, NANOS, POINT, ZERO, zero_bytes
 from kernels.runtime.compiler import inlined, kernel, rare
 from kernels.runtime.machine import WORD_BYTES, set_word, size_of, trailing_zeros, word_at
 

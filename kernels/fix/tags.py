@@ -4,7 +4,6 @@ from kernels.runtime.records import Codes
 
 SOH = 1
 EQUALS = ord("=")
-ZERO = ord("0")
 MAX_MESSAGE_BYTES = 65_536
 TRAILER_BYTES = len("10=000|")
 

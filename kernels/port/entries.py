@@ -4,6 +4,8 @@ from kernels.containers.ring import push
 from kernels.engine import requote
 from kernels.fix.encode import encode, explain
 from kernels.fix.history import last_report_of
+from kernels.jsonl.decode import decode as decode_json
+from kernels.jsonl.encode import encode as encode_json
 from kernels.market.status import describe_quote, describe_status, limits_move_at_ns
 from kernels.model.events import describe_order
 from kernels.model.lookup import find_account, find_order, index_names, index_the_rest
@@ -23,6 +25,18 @@ def turn(address: int, session: int, start: int, end: int, wall_ns: int) -> int:
     port = port_at(address)
     port.wall_ns = wall_ns
     return pump.pump(port, abs(session), start, end, session < 0)
+
+
+@entry
+def decode_lines(address: int, session: int, end: int, wall_ns: int) -> int:
+    port = port_at(address)
+    port.wall_ns = wall_ns
+    return decode_json(port, session, end)
+
+
+@entry
+def encode_lines(address: int, reports: int, size: int, to_send: int) -> int:
+    return encode_json(port_at(address), reports, size, to_send != 0)
 
 
 @entry

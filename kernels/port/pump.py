@@ -9,12 +9,12 @@ from kernels.engine import step
 from kernels.fix.decode import decode
 from kernels.fix.encode import encode
 from kernels.fix.tags import MAX_MESSAGE_BYTES
-from kernels.fix.writing import put_bytes
 from kernels.model.codes import Action
 from kernels.port.frames import FRAME_HEADER_BYTES, Frame, pack, seal_frame
 from kernels.port.lookahead import FEWEST_COMMANDS, look_ahead
 from kernels.port.playback import refill_batch, tally
 from kernels.port.records import LATENCY_SLOTS, OUTBOX_BYTES, RUN_COMMANDS, Encoding, Port
+from kernels.port.writing import put_bytes
 from kernels.runtime.compiler import kernel
 from kernels.runtime.machine import address_of, leading_zeros, read_clock_ns, size_of, stop_if
 from kernels.sessions import keep_session

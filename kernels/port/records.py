@@ -6,12 +6,14 @@ from typing import Annotated
 from kernels.fix.tags import SLOTS, TAGS
 from kernels.model.messages import Command, Notice, Report
 from kernels.model.state import Engine
-from kernels.runtime.records import I32, U8, Codes, Name, Record, Ring, Row, Table, record
+from kernels.runtime.compiler import inlined
+from kernels.runtime.records import I32, U8, Codes, Name, Record, Ring, Row, Table, Text, record
 
 MAX_BATCH = 1024
 RUN_COMMANDS = 32  # looked ahead of together
 INBOX_BYTES = 256 * 1024
 OUTBOX_BYTES = 4 * 1024 * 1024
+MARKS = 0xFFFFFFFF  # a JSON `ref` goes through the engine as a number from 1 to this
 SLACK_BYTES = 128  # buffers are read and written a word at a time, past their ends
 HEADER_BYTES = 256
 LATENCY_BOUNDS_US = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768, 65536)
@@ -73,6 +75,26 @@ class Fields(Record):
     starts: Annotated[list[int], ctypes.c_int32 * SLOTS]
     ends: Annotated[list[int], ctypes.c_int32 * SLOTS]
     slots: Annotated[list[int], ctypes.c_uint8 * TAGS]
+
+
+@record
+class Token(Record):
+    """A JSON string or number."""
+
+    text: Text
+    word: Name  # the start of the text, for comparing
+    size: int
+    quoted: bool
+
+
+@record
+class Ref(Record):
+    """The `ref` of a JSON line that was just decoded."""
+
+    text: Text
+    mark: int
+    quoted: bool
+    answered: bool
 
 
 @record
@@ -144,3 +166,14 @@ class Port(Record):
     status: Notice
     quote: Notice
     fields: Fields
+    lines: Buffer  # reports as JSON
+    lines_are_ascii: bool
+    marks: int  # counts the refs
+    refs: Table[Ref]
+    token: Token
+
+
+@inlined
+def stamp_ns(port: Port) -> int:
+    """The time of a command that is decoded now."""
+    return port.engine.now_ns if port.manual_clock else max(port.engine.now_ns, port.wall_ns)

@@ -8,21 +8,11 @@ from kernels.fix.decode import CANCEL_INCOMING, CANCEL_RESTING
 from kernels.fix.reading import next_field, slot_of
 from kernels.fix.tags import REWRITTEN, SOH, Slot, Tag
 from kernels.fix.values import MsgType, kind_char, side_char, tif_char
-from kernels.fix.writing import (
-    POINT,
-    put_byte,
-    put_bytes,
-    put_char_field,
-    put_count,
-    put_count_field,
-    put_price_field,
-    put_tag,
-    put_text_field,
-    put_time,
-)
+from kernels.fix.writing import put_char_field, put_count_field, put_price_field, put_tag, put_text_field, put_time
 from kernels.model.codes import Action, Kind, Smp
 from kernels.model.messages import Command, Report
 from kernels.port.records import Buffer, Port
+from kernels.port.writing import POINT, put_byte, put_bytes, put_count
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.records import NAME_BYTES, TEXT_BYTES
 from kernels.venue.requests import NO_COMMAND

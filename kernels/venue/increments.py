@@ -4,10 +4,11 @@ Only changes to the best prices, and trades, are read here. A message with anyth
 """
 
 from kernels.fix.reading import has, next_field, read_price, read_qty, read_text, slot_of
-from kernels.fix.tags import ZERO, Slot, Tag
+from kernels.fix.tags import Slot, Tag
 from kernels.model.codes import UNREADABLE_PRICE, Action, Given, Side, Venue
 from kernels.model.messages import Command
 from kernels.port.records import MAX_BATCH, Port
+from kernels.port.writing import ZERO
 from kernels.runtime.compiler import kernel
 from kernels.runtime.machine import clear
 from kernels.runtime.records import Codes
