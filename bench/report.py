@@ -1,6 +1,7 @@
 """A run as Markdown and as JSON."""
 
 import json
+import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -46,12 +47,17 @@ def _cells(row: Row) -> list[str]:
         bound = f"{row.target.bound:,.0f}" if row.target.bound >= 100 else f"{row.target.bound:.3g}"
         target = f"{sign} {bound}{'' if unit.startswith('/') else ' '}{unit}".rstrip()
     ratio = "" if row.ratio is None else _number(row.ratio)
-    spread = f"{_number(min(row.ratios))} to {_number(max(row.ratios))}" if len(row.ratios) > 1 else ""
+    spread = ""
+    if len(row.ratios) > 1:
+        low, _, high = statistics.quantiles(row.ratios, method="inclusive")
+        spread = f"{_number(low)} to {_number(high)}"
     return [row.measure, _figure(row.ours), row.against, _figure(row.peer), ratio, spread, target, row.verdict]
 
 
 def summary(rows: Sequence[Row]) -> str:
-    table = _table(["Measure", "Ours", "Against", "Theirs", "Ratio", "By round", "Target", "Result"], map(_cells, rows))
+    table = _table(
+        ["Measure", "Ours", "Against", "Theirs", "Ratio", "Middle half", "Target", "Result"], map(_cells, rows)
+    )
     problems = dict.fromkeys(
         f"- {row.against or row.measure}, {row.verdict}: {row.problem}" for row in rows if row.problem
     )

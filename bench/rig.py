@@ -22,7 +22,7 @@ from bench.wire.dialects import Script
 
 T = TypeVar("T")
 RATE = 10_000  # requests a second, at which a server has time to fall asleep between them
-TURN_S = 0.25
+TURN_S = 0.04  # short, as a shared machine's speed drifts within a second
 _IDLER = "import os; os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))\nwhile True: pass"
 _SETTLING_REQUESTS = 100  # untimed, at the start of each turn: another contestant has had the core's caches
 
@@ -154,7 +154,7 @@ class Rig(contextlib.ExitStack):
     def round_trips(
         self, contestants: Sequence[Contestant], rounds: int, rate: int = RATE, turn_s: float = TURN_S
     ) -> list[Latency]:
-        count = round(rate * self.sized(turn_s, turn_s / 5))
+        count = round(rate * self.sized(turn_s, TURN_S))
         trials = self.take_turns(contestants, rounds, lambda client: client.run(count, rate))
         latencies = [Latency(each.client.name, rate, own) for each, own in zip(contestants, trials, strict=True)]
         self.findings.latencies += latencies

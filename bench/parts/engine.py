@@ -97,7 +97,7 @@ def engine(rig: Rig) -> None:
     openpit = _peer(rig, measure, "openpit", lambda: openpit_turn(flow), target)
     liquibook = _peer(rig, measure, "liquibook", lambda: liquibook_turn(flow), None)
     laps = Laps(flow)
-    batched, single, *peers = _race(rig, [laps.in_batches, laps.one_a_call, *openpit, *liquibook], 7)
+    batched, single, *peers = _race(rig, [laps.in_batches, laps.one_a_call, *openpit, *liquibook], 15)
     if openpit:
         rows.append(Row(measure, batched, "openpit", peers[0], target))
         rows.append(Row("Engine time per order, one a call from Python", single, "openpit", peers[0]))

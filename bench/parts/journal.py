@@ -24,9 +24,9 @@ def journal(rig: Rig) -> None:
     """What the journal adds to the FIX round trip, by default and with --sync."""
     script, bare = as_fix(rig.flow(), Login()), "no journal"
     contestants = [rig.limitgate(bare, script, journal=False), rig.limitgate("journal", script)]
-    without, default = rig.round_trips(contestants, 12)
+    without, default = rig.round_trips(contestants, 60)
     # After the others: its writes to the disk would go on into their turns.
-    (synced,) = rig.round_trips([rig.limitgate("journal with --sync", script, "--sync")], 4)
+    (synced,) = rig.round_trips([rig.limitgate("journal with --sync", script, "--sync")], 20)
     rig.findings.rows += [
         Row("FIX round trip with the journal, p50", default.at(50), bare, without.at(50), at_most(1.1)),
         Row("FIX round trip with --sync, p50", synced.at(50), bare, Figure(without.us(50), "µs")),

@@ -13,7 +13,7 @@ from bench.errors import Failed
 from bench.flows.generated import generate
 from bench.processes import Address
 from bench.results import Latency, Row, at_most
-from bench.rig import RATE, TURN_S, Contestant, Rig, per_second, turns
+from bench.rig import RATE, Contestant, Rig, per_second, turns
 from bench.wire.client import PATIENCE_S, Client, Trial, connect, log_on, run_together
 from bench.wire.dialects import Login, as_fix
 
@@ -39,7 +39,7 @@ def fairness(rig: Rig) -> None:
     for number in range(CONNECTIONS - 2):
         log_on(rig.enter_context(connect(crowded.fix)), Login(f"IDLE{number}"))
     rig.warm_up([Contestant(client) for client in (alone, quiet, flooder)])
-    turn_s = rig.sized(TURN_S, 0.03)
+    turn_s = rig.sized(0.25, 0.03)
     count, flood_count = round(_QUIET_RATE * turn_s), round(flooder.run(rig.sized(50_000, 2_000)).per_second * turn_s)
     by_itself, shared = [], []
     for place in turns(2, rig.rounds(12)):

@@ -28,7 +28,7 @@ def proxy(rig: Rig) -> None:
         _through_us(rig, "limitgate --upstream, with market data", flow, publisher, market_data=True),
         relayed,
     ]
-    ours, informed, relay = rig.round_trips(contestants, 12, RATE // 2)
+    ours, informed, relay = rig.round_trips(contestants, 60, RATE // 2)
     rig.findings.rows += [
         Row("Round trip through the proxy, p50", ours.at(50), haproxy.NAME, relay.at(50), at_most(1.15)),
         Row("The same, with the venue's market data", informed.at(50), haproxy.NAME, relay.at(50)),

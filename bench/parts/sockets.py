@@ -34,7 +34,7 @@ def fix(rig: Rig) -> None:
         rig.echo(ECHO, script),
         *_quickfix(rig, script, measure),
     ]
-    ours, busy, echo, *peers = rig.round_trips(contestants, 16)
+    ours, busy, echo, *peers = rig.round_trips(contestants, 80)
     rig.findings.rows += [
         Row(measure, ours.at(50), ECHO, echo.at(50), at_most(1.15)),
         Row("FIX round trip, p99", ours.at(99), ECHO, echo.at(99), at_most(1.5)),
@@ -51,7 +51,7 @@ def json(rig: Rig) -> None:
     """The JSON round trip, beside an echo."""
     script = as_json(rig.flow())
     contestants = [rig.limitgate("limitgate, JSON", script), rig.echo(f"{ECHO}, JSON", script)]
-    ours, echo = rig.round_trips(contestants, 10)
+    ours, echo = rig.round_trips(contestants, 60)
     rig.findings.rows.append(Row("JSON round trip, p50", ours.at(50), ECHO, echo.at(50), at_most(1.4)))
     _describe(rig, contestants[0])
 

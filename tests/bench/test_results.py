@@ -41,7 +41,7 @@ def test_a_contestant_that_falls_behind_has_not_kept_up():
         (Row("m", Figure(1.5, "s"), target=at_most(2)), "1.50 s,,,,,≤ 2 s,met"),
         (
             Row("m", Figure.median([2, 4, 9], "ns"), "p", Figure.median([2, 2, 3], "ns")),
-            "4.00 ns,p,2.00 ns,2.00,1.00 to 3.00,,",
+            "4.00 ns,p,2.00 ns,2.00,1.50 to 2.50,,",
         ),
         (Row("m", None, "p", target=at_most(2), problem="pip install p"), ",p,,,,≤ 2,skipped"),
         (Row("m", None, problem="wrong", failed=True), ",,,,,,FAILED"),
