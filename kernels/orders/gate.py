@@ -238,7 +238,9 @@ def check_room_for_new(engine: Engine, order: Order) -> int:
 @rare
 def note_violation(engine: Engine, order: Order, cause: int) -> bool:
     """Rules 524 and 539.C forbid even the attempt, so a compliance officer is shown it. True if this was one."""
-    closed = cause == Cause.MARKET_CLOSED and engine.contracts[order.contract].book != Book.OUTRIGHT
+    closed = (
+        cause // CAUSES_PER_REASON == Reason.MARKET_CLOSED and engine.contracts[order.contract].book != Book.OUTRIGHT
+    )
     untimely = cause == Cause.CROSS_TOO_EARLY or cause == Cause.CROSS_TOO_LATE or cause == Cause.NO_RFQ
     if closed or untimely:
         engine.accounts[order.account].violations += 1

@@ -61,9 +61,11 @@ def check_both_sizes(engine: Engine, buy: Order, sell: Order, added_orders: int)
 @rare
 def reject_both(engine: Engine, first: Order, second: Order, command: Command, cause: int) -> bool:
     """A halt is put down to the first order's account, the initiator's. True if an account has a record of it."""
-    cause, recorded = consequences(engine, first, cause)
-    if second.account != first.account:
-        note_violation(engine, second, cause)
+    recorded = False
+    if command.action == Action.CROSS:  # a block is no order, so it neither halts a book nor breaks its hours
+        cause, recorded = consequences(engine, first, cause)
+        if second.account != first.account:
+            note_violation(engine, second, cause)
     for order in (first, second):
         if order.row == first.row or (command.fix_seq and command.action == Action.CROSS):
             event = Event.REJECTED if order.row == first.row else Event.OTHER_SIDE_REJECTED

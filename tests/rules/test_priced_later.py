@@ -90,6 +90,16 @@ def test_an_order_outside_the_books_pre_open_and_hours_is_a_violation(exchange, 
     assert market.violations() == {"A": 2}
 
 
+def test_so_is_an_order_after_the_books_expiry_but_not_a_block():
+    contracts = {"CL1": {"settlement": 100, "last_trading_day": "2027-01-11"}, "CL2": {"settlement": 100}}
+    market = books(keys={"contracts": contracts}).play("""
+        buy b 1@0 symbol=T      | rejected b market_closed
+        block k 1@0 symbol=T    | rejected k market_closed
+        buy b 1@100             | rejected b market_closed
+    """)
+    assert market.violations() == {"A": 1}
+
+
 def test_a_fill_counts_toward_the_futures_position_at_once():
     books().play("""
         set_account account=A max_position=5

@@ -62,7 +62,7 @@ class Twin(World):
         """An unlisted account is remembered for a halt or a violation, and not for any other refusal."""
         if reason == "market_closed":
             book = self.books.get(request.get("symbol"))
-            return book and book.kind != "outright" and book.step.phase != "expired"
+            return book and book.kind != "outright" and request["type"] != "block"
         halting = request.get("kind") != "market" and request.get("tif") not in ("ioc", "fok")
         untimely = reason in ("no_rfq", "cross_too_early", "cross_too_late")
         return untimely or reason in ("dynamic_limit", "trigger_limit") or (reason == "velocity" and halting)
