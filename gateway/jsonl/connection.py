@@ -36,18 +36,29 @@ class JsonConnection(Connection):
 
     def _send(self, events: list[Json]) -> None:
         self.write(encode_lines(events))
+        if self._desk.is_over and self._desk.row:
+            self.hub.loop.call_soon(self._hang_up)  # it may run the engine, which is delivering now
+
+    def _hang_up(self) -> None:
+        """Close once all requests have their answers."""
+        self._desk.leave(logged_out=False)
+        if not self._desk.row:
+            self._desk.flush()
+            self.close()
 
     def _fail(self, text: str) -> None:
-        self._send([error_event(self.hub.now_ns(), text)])
-        self._desk.end(logged_out=False)
-        self.close()
+        self._desk.tell(error_event(self.hub.now_ns(), text))
+        self._hang_up()
 
     def take(self, end: int, now_ns: int) -> int:
-        hub, row, start = self.hub, self._desk.row, 0
+        hub, desk = self.hub, self._desk
+        if desk.is_over:
+            return end
+        row, start = desk.row, 0
         if row and now_ns < hub.calendar_ns and (start := self._decode(hub.driver.address, row, end, now_ns)):
             driver = hub.driver
             result = driver.turn(driver.address, 0, 0, 0, now_ns)
-            is_ours = result >> 32 == row and len(hub.readers[row]) == 1
+            is_ours = result >> 32 == row and len(hub.readers[row]) == 1 and not desk.waiting
             if is_ours and (size := self._encode(driver.address, self._reports_address, result & 0xFFFFFFFF, 1)):
                 self.write(driver.lines[:size])
             else:
@@ -68,7 +79,7 @@ class JsonConnection(Connection):
         elif lines and (self._has_spoken or self._begin(lines)):
             self._desk.feed(lines, now_ns)
             if self._desk.is_over:
-                self.close()
+                self._hang_up()
         elif not self._has_spoken:  # these protocols may never end a line
             self._check_protocol(rest)
         return end - len(rest)
@@ -89,9 +100,11 @@ class JsonConnection(Connection):
             end = len(self.rest) + 1
             self.inbox[:end], self.rest = self.rest + b"\n", b""
             self.take(end, self.hub.wall_ns())
-        self._desk.end(logged_out=False)
-        self.close()
-        return not self.transport.get_extra_info("sslcontext")  # answers may still wait for the journal
+        stays_open = not self.transport.get_extra_info("sslcontext")  # for the answers; TLS has no half-close
+        if not stays_open:
+            self._desk.end(logged_out=False)
+        self._hang_up()
+        return stays_open
 
     def connection_lost(self, error: Exception | None) -> None:
         super().connection_lost(error)
@@ -103,6 +116,7 @@ class JsonConnection(Connection):
     def leave(self, text: str) -> None:
         if not self.closing:
             self._desk.end(logged_out=True)
+            self._desk.flush()
             self._send([{"type": "logout", "time": format_time(self.hub.now_ns()), "text": text}])
             self.close()
 

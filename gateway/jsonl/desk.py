@@ -1,6 +1,7 @@
 """One JSON client of a running gateway, without the socket: requests in, events out."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -17,16 +18,21 @@ from gateway.units import format_time, quote
 from kernels.model.codes import Action, Event
 from kernels.model.messages import Command, Notice, Report
 from kernels.port.records import MARKS, Encoding
+from kernels.runtime.machine import LARGEST
 
 MAX_PENDING_REFS = 65_536
 MAX_REF_BYTES = 1_024
+MAX_WAITING = 65_536  # more go out of turn, so that a slow reader is cut off as usual
 _QUOTE, _ACCOUNT = int(Event.QUOTE), int(Event.ACCOUNT)
 _TWO_SIDED = (int(Action.CROSS), int(Action.BLOCK))
 log = logging.getLogger("limitgate")
 
 
 class Desk:
-    """`send` gets each run of events. After a logout or a refused logon, `is_over` is set."""
+    """`send` gets each run of events. After a logout or a refused logon, `is_over` is set.
+
+    A turn delivers only so many reports. Other events are `waiting` until the reports made before them have come.
+    """
 
     def __init__(self, hub: Hub, peer: str, send: Callable[[list[Json]], None]) -> None:
         self.hub, self.peer, self._send = hub, peer, send
@@ -34,11 +40,13 @@ class Desk:
         self.entry: Session | None = None
         self.is_over = self.paused = False
         self._driver, self._events = hub.driver, Events(hub.driver)
+        self.waiting: deque[tuple[int, Json]] = deque()  # each with the number of the last report before it
         self._pending: list[Json] = []
+        self._last_seq = 0  # that is owed to a client that is leaving
         self._refs: dict[int, Any] = {}
         self._half_answered: set[int] = set()
         self._quotes: dict[int, tuple[int, ...]] | None = None
-        self._by_default = self._is_watching = False
+        self._by_default = self._is_watching = self._logged_out = False
 
     @classmethod
     def local(cls, hub: Hub, name: str, send: Callable[[list[Json]], None]) -> "Desk":
@@ -54,6 +62,8 @@ class Desk:
             try:
                 request = read_request(line)
                 ref = request.ref
+                if ref is not msgspec.UNSET and type(ref) is not int and len(encode_lines([ref])) > MAX_REF_BYTES:
+                    raise BadLine(f"ref is longer than {MAX_REF_BYTES:,} bytes")
                 if isinstance(request, Trading) and self.row and request.session is None:
                     self._submit(request.command(), ref)
                 else:
@@ -73,7 +83,7 @@ class Desk:
     def tell(self, event: Json) -> None:
         """Add an event of our own, after the answers to all earlier requests."""
         self._driver.run()
-        self._pending.append(event)
+        self.waiting.append((self.hub.engine.events, event))
 
     def _take_request(self, request: Request) -> None:
         if isinstance(request, Logon):
@@ -88,7 +98,7 @@ class Desk:
             self._subscribe(request)
         elif isinstance(request, Logout):
             self._acknowledge(request)
-            self.end(logged_out=True)
+            self.leave(logged_out=True)
         else:
             self._operate(request)
 
@@ -96,8 +106,6 @@ class Desk:
         """`before` are the earlier commands of the same request."""
         driver = self._driver
         if ref is not msgspec.UNSET:
-            if type(ref) is not int and len(encode_lines([ref])) > MAX_REF_BYTES:
-                raise BadLine(f"ref is longer than {MAX_REF_BYTES:,} bytes")
             driver.port.marks += 1
             driver.ref = driver.port.marks % MARKS + 1
             self.keep_ref(driver.ref, ref)
@@ -150,9 +158,10 @@ class Desk:
         except access.Refused as refusal:
             log.warning("Refused the logon of %s from %s: %s", quote(request.session), self.peer, refusal)
             self._refuse(request, str(refusal))
-            self.end(logged_out=True)
+            self.leave(logged_out=True)
             return
         self._part(logged_out=True)
+        self._release(LARGEST)
         self._pending.append(ack_event(self._now_ns(), "logon", request.session, request.ref))
         self._pending += filter(None, map(self._events.report, missed))
         self._join(request.session, row, entry)
@@ -187,11 +196,19 @@ class Desk:
         else:
             self._follow_flow(row)
 
+    def leave(self, logged_out: bool) -> None:
+        """Take no more requests, and end if the reports made so far have gone. If not, call again after a `send`."""
+        session = self.hub.engine.sessions[self.row]
+        if not self.is_over:
+            self.is_over, self._logged_out, self._last_seq = True, logged_out, session.reports.tail
+        if not self.row or session.sent >= self._last_seq:
+            self.end(logged_out)
+
     def end(self, logged_out: bool) -> None:
         self.is_over = True
         if self._is_watching:
             self.hub.watch(self, ())
-        self._part(logged_out)
+        self._part(logged_out or self._logged_out)
 
     def pause(self, paused: bool) -> None:
         self.paused = paused
@@ -245,7 +262,16 @@ class Desk:
             else:
                 event["ref"] = self._refs.pop(mark)
                 self._half_answered.discard(mark)
-        self._pending.append(event)
+        if isinstance(record, Report):
+            self._release(record.number)
+            self._pending.append(event)
+        else:
+            self.waiting.append((record.number, event))
+
+    def _release(self, number: int) -> None:
+        """Let go what comes before the report with this number."""
+        while self.waiting and (self.waiting[0][0] < number or len(self.waiting) > MAX_WAITING):
+            self._pending.append(self.waiting.popleft()[1])
 
     def _wants(self, notice: Notice) -> bool:
         if notice.event == _ACCOUNT:
@@ -259,6 +285,9 @@ class Desk:
         return was != self._quotes[notice.contract]
 
     def flush(self) -> None:
-        if self._pending:
+        if self.waiting:
+            session = self.hub.engine.sessions[self.row]
+            self._release(session.reports[session.sent].number if session.sent < session.reports.tail else LARGEST)
+        if self._pending or (self.is_over and self.row):
             events, self._pending = self._pending, []
             self._send(events)

@@ -204,3 +204,12 @@ async def test_times_never_go_back_within_one_read():
         peer = await gate.json()
         peer.write(b'{\n{"type": "cancel", "id": "a"}\n')
         assert (await peer.read())["time"] == (await peer.read())["time"]
+
+
+async def test_a_request_whose_ref_is_too_long_changes_nothing():
+    async with running(manual_clock=True) as gate:
+        peer = await gate.json()
+        await peer.ask("clock", time="2019-01-02T15:00:00Z")
+        for kind, fields in (("clock", {"advance_s": 60}), ("logout", {}), ("subscribe", {"quotes": True})):
+            assert (await peer.ask(kind, ref="r" * 2000, **fields))["type"] == "error"
+        assert (await peer.ask("status", symbol="CLK0"))["time"] == "2019-01-02T15:00:00.000000Z"

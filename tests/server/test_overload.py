@@ -7,7 +7,7 @@ import json
 import pytest
 
 from gateway.server import connection
-from tests.servers import order_body, running, until
+from tests.servers import DEFAULT_CONFIG, order_body, running, until
 
 STATUS = b'{"type":"status","symbol":"CLK0"}\n'
 
@@ -85,3 +85,76 @@ async def test_an_auction_larger_than_every_buffer_loses_no_event(small_buffers)
         assert [fill["id"] for fill in fills] == list(map(str, range(count)))
         assert totals == list(range(1, count + 1))
         assert sum(event["type"] == "trade" for event in public) == count
+
+
+def cancels(count):
+    return b"".join(b'{"type":"cancel","id":%d,"ref":%d}\n' % (id, id) for id in range(count))
+
+
+def sell(qty):
+    return b'{"type":"order","id":"s","account":"B","symbol":"CLK0","side":"sell","qty":%d,"price":"41.00"}\n' % qty
+
+
+async def sweep(gate, count):
+    """A connection, and one line of its own that makes more events than a turn delivers."""
+    other = await gate.json("OTHER")
+    other.write(bids(count))
+    await read_many(other, count)
+    return await gate.json(), sell(count)
+
+
+LOGOUT = b'{"type":"logout"}\n'
+ENDINGS = {"end": b"", "logout": LOGOUT, "refusal": b'{"type":"logon","session":"*"}\n', "long line": b" " * 66_000}
+
+
+@pytest.mark.parametrize("sync", [False, True])
+@pytest.mark.parametrize("ending", ENDINGS)
+async def test_a_client_that_leaves_at_once_first_gets_all_its_answers(ending, sync, tmp_path, small_buffers):
+    async with running(**{"data": tmp_path, "sync": True} if sync else {}) as gate:
+        peer, line = await sweep(gate, 10_000)
+        peer.write(line + cancels(3) + ENDINGS[ending])
+        peer.writer.write_eof()
+        events = list(map(json.loads, (await peer.until_closed()).splitlines()))
+        assert [event.get("seq") for event in events] == [*range(1, 10_005), *[None] * (ending != "end")]
+        assert [event["ref"] for event in events[10_001:10_004]] == [0, 1, 2]
+
+
+@pytest.mark.parametrize(("ending", "working"), [(b"", 0), (LOGOUT + cancels(1), 1)])
+async def test_a_client_that_vanishes_before_its_last_answers_has_dropped_unless_it_logged_out(ending, working):
+    async with running(DEFAULT_CONFIG + "[sessions.default]\ncancel_on_disconnect = true\n") as gate:
+        peer, line = await sweep(gate, 10_000)
+        await peer.order(0, "buy", 1, "40.00")
+        peer.write(line + ending)
+        peer.writer.write_eof()
+        await peer.read()
+        peer.drop()
+        await until(lambda: len(gate.hub.readers) == 1)
+        assert gate.hub.engine.working_orders == working
+
+
+@pytest.mark.parametrize("line", [b"{\n", b'{"type":"subscribe","symbols":[]}\n', STATUS])
+async def test_an_answer_without_a_seq_keeps_its_place_behind_many_reports(line):
+    async with running() as gate:
+        peer, first = await sweep(gate, 3000)
+        peer.write(first + line + cancels(1))
+        assert [event.get("seq") for event in await read_many(peer, 3003)] == [*range(1, 3002), None, 3002]
+
+
+async def test_no_trade_is_published_ahead_of_the_subscribers_own_fill():
+    async with running() as gate:
+        peer, line = await sweep(gate, 2000)
+        await peer.ask("subscribe")
+        peer.write(line)
+        assert [event["type"] for event in await read_many(peer, 4001)] == ["accepted", *["fill", "trade"] * 2000]
+
+
+async def test_a_plain_order_that_brings_the_last_reports_also_brings_what_waited_for_them():
+    async with running() as gate:
+        peer = await gate.json()
+        peer.write(bids(1500))
+        await read_many(peer, 1500)
+        gate.hub._going_on = True  # so only a request makes the next turn
+        peer.write(sell(1500) + b"{\n")
+        await peer.read()
+        peer.write(cancels(1))
+        assert [event["type"] for event in await read_many(peer, 3002)][-3:] == ["fill", "error", "rejected"]
