@@ -244,8 +244,17 @@ class Desk:
             raise BadLine("clock: the gateway follows the wall clock; start it with --clock manual", request.ref)
         self.hub.set_clock(clock_time(request, self._now_ns()))
         log.debug("Operator %s from %s set the clock to %s", quote(self.name), self.peer, self._driver.time_ns)
+        self._publish_what_is_due()
         self._submit(Command(action=Action.CLOCK), request.ref)
         self.hub.requote()
+
+    def _publish_what_is_due(self) -> None:
+        """A large auction's trades take several turns, and the clock's `ack` must not overtake them."""
+        notices = self.hub.engine.scratch.notices
+        self._driver.submit(Command(action=Action.CLOCK))
+        self._driver.run()
+        while notices.head < notices.tail:
+            self._driver.run()
 
     def take(self, record: Report | Notice) -> None:
         if isinstance(record, Report):

@@ -158,3 +158,15 @@ async def test_a_plain_order_that_brings_the_last_reports_also_brings_what_waite
         await peer.read()
         peer.write(cancels(1))
         assert [event["type"] for event in await read_many(peer, 3002)][-3:] == ["fill", "error", "rejected"]
+
+
+async def test_the_clock_is_acknowledged_after_every_trade_that_it_made_fall_due():
+    async with running(manual_clock=True) as gate:
+        seller, line = await sweep(gate, 5000)
+        assert (await seller.order("halts", "buy", 1, "50.00"))["reason"] == "dynamic_limit"
+        seller.write(line)
+        await seller.read()
+        watcher = await gate.json("WATCHER")
+        await watcher.ask("subscribe", symbols=["CLK0"])
+        watcher.send("clock", advance_s=120)
+        assert [event["type"] for event in await read_many(watcher, 5002)][-3:] == ["trade", "status", "ack"]
