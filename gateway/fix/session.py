@@ -8,6 +8,7 @@ from gateway.fix.outbound import Outbound
 from gateway.fix.recovery import Gap, requested_range
 from gateway.fix.tags import MsgType, RejectReason, Tag
 from gateway.units import NS_PER_S
+from kernels.fix.tags import MAX_SEQ
 
 # A peer has a fifth of the heartbeat interval for transmission, both before a TestRequest and after it.
 _PATIENCE = 1.2
@@ -215,8 +216,9 @@ class Session(Outbound):
         if message.begin_string != self.begin_string:
             self._fault(self._wrong_version(message), now_ns)
             return False
-        if message.seq < 0:
-            self._abort("MsgSeqNum is missing or is not a number", now_ns)
+        if not 0 <= message.seq <= MAX_SEQ:
+            text = "MsgSeqNum is missing or is not a number" if message.seq < 0 else validation.SEQ_TOO_HIGH
+            self._abort(text, now_ns)
             return False
         try:
             validation.check_comp_ids(message, self.sender_comp_id, self.target_comp_id)

@@ -18,7 +18,9 @@ from gateway.fix.tags import (
     Tag,
 )
 from gateway.units import NS_PER_S
+from kernels.fix.tags import MAX_SEQ
 
+SEQ_TOO_HIGH = f"MsgSeqNum too high: after {MAX_SEQ}, log on with ResetSeqNumFlag"
 _TYPES_42 = [*"0123456789ABCDEFGHJKLMNPQRSTVWXYZabcdefghijklm"]
 _TYPES_44 = [*_TYPES_42, *"nopqrstuvwxyz", *("A" + c for c in ascii_uppercase), *("B" + c for c in "ABCDEFGH")]
 MSG_TYPES = {FIX42: frozenset(map(str.encode, _TYPES_42)), FIX44: frozenset(map(str.encode, _TYPES_44))}
@@ -123,6 +125,8 @@ def check_logon(message: Message, now_ns: int, tolerance_s: float | None, strict
         validate(message, strict)
         if message.require_int(Tag.MSG_SEQ_NUM) < 1:
             raise LogonRefused("MsgSeqNum must be at least 1")
+        if message.seq > MAX_SEQ:
+            raise LogonRefused(SEQ_TOO_HIGH)
         if message.require_int(Tag.HEART_BT_INT) < 0:
             raise LogonRefused("HeartBtInt must not be negative")
         if message.get_int(Tag.ENCRYPT_METHOD):

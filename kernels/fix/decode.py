@@ -18,7 +18,7 @@ from kernels.fix.reading import (
     require,
     scan,
 )
-from kernels.fix.tags import TRAILER_BYTES, Fault, Slot
+from kernels.fix.tags import MAX_SEQ, TRAILER_BYTES, Fault, Slot
 from kernels.fix.values import MsgType, is_ord_type, kind_of, side_of, tif_of
 from kernels.model.codes import SECOND_NS, Action, Given, Kind, Smp, Tif
 from kernels.model.messages import Command
@@ -113,6 +113,7 @@ def _is_plain(port: Port, link: Link, seq: int) -> bool:
         or fields.needs_session
         or has(fields, Slot.SESSION_ONLY)
         or read_count(port, Slot.MSG_SEQ_NUM) != seq
+        or seq > MAX_SEQ
     ):
         return False
     if not (

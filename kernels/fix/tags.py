@@ -5,6 +5,7 @@ from kernels.runtime.records import Codes
 SOH = 1
 EQUALS = ord("=")
 MAX_MESSAGE_BYTES = 65_536
+MAX_SEQ = 2**32 - 1  # the MsgSeqNum that a command can hold
 TRAILER_BYTES = len("10=000|")
 
 

@@ -246,3 +246,18 @@ async def test_a_connection_that_does_not_log_on_is_closed_without_a_word(first)
         gate.wall.advance(10)
         assert await fix.until_closed() == b""
         assert gate.hub.engine.working_orders == 0
+
+
+@pytest.mark.parametrize("header", ["", RESENT])
+async def test_no_order_is_taken_under_a_number_that_the_journal_cannot_hold(header):
+    async with running(MARKET) as gate:
+        fix = await gate.fix()
+        fix.send("4", f"36={2**32 - 1}|")
+        fix.seq = 2**32 - 1
+        assert tags(await fix.order("last", "buy", 1, "41.00"), 150) == ("0",)
+        assert tags(await fix.ask("D", ORDER, header=header), 35) == ("5",)
+        await fix.until_closed()
+        again = await gate.fix(log_on=False)
+        assert "too high" in (await again.ask("A", "98=0|108=30|", seq=2**32)).text(58)
+        await (await gate.fix(log_on=False)).log_on("141=Y|")
+        assert gate.hub.engine.working_orders == 1
