@@ -10,7 +10,7 @@ from kernels.venue.answers import finish_if_filled
 from kernels.venue.fills import take_correction
 from kernels.venue.market_data import take_level, take_quote, take_state, take_trade
 from kernels.venue.reports import take_rfq_refusal
-from kernels.venue.requests import ask_status, cancel_if_wanted
+from kernels.venue.requests import ask_status, cancel_if_undead, cancel_if_wanted
 
 
 @rare
@@ -31,6 +31,9 @@ def _venue_is_up(engine: Engine, said: Command) -> None:
             ask_status(engine, order)
             cancel_if_wanted(engine, order)
             row = order.newer
+    for position in range(engine.finished_orders.head, engine.finished_orders.tail):
+        clear(engine.remotes[engine.finished_orders[position]].venue_id)
+        cancel_if_undead(engine, engine.orders[engine.finished_orders[position]])
 
 
 @rare

@@ -29,7 +29,7 @@ from kernels.venue.answers import (
     show_in_book,
 )
 from kernels.venue.fills import is_repeat, nearest_ticks, take_bust, take_fill
-from kernels.venue.requests import NO_COMMAND, ask_status, cancel_if_wanted, drop_answered, send_cancel
+from kernels.venue.requests import ask_status, cancel_if_undead, cancel_if_wanted, drop_answered
 
 
 @kernel
@@ -94,9 +94,22 @@ def _take_life_sign(engine: Engine, order: Order, said: Command) -> None:
 def _cancel_the_undead(engine: Engine, order: Order, said: Command) -> None:
     """We took it to be over, and have told its owner so."""
     remote = engine.remotes[order.row]
-    if engine.venue_up and said.other_qty < _terms(engine, order, said, order.qty, 0)[0]:
+    if said.other_qty < _terms(engine, order, said, order.qty, 0)[0]:
         remote.presumed_over, remote.confirmed_revision = False, min(said.revision, remote.revision)
-        send_cancel(engine, order).trade_id = NO_COMMAND
+        remote.presumption, remote.cancel_revision = Venue.WORKING, 0
+        cancel_if_undead(engine, order)
+
+
+@rare
+def _follow_the_undead(engine: Engine, order: Order, said: Command) -> None:
+    """Its cancel is wanted until the venue has answered one."""
+    remote = engine.remotes[order.row]
+    of_cancel = remote.cancel_revision != 0 and said.revision == remote.cancel_revision
+    refused = of_cancel and (said.kind == Venue.CHANGE_REJECTED or said.kind == Venue.REJECTED)
+    if refused or said.kind == Venue.CANCELLED or said.kind == Venue.EXPIRED:
+        remote.presumption = 0
+    elif of_cancel and said.kind == Venue.SKIPPED:
+        cancel_if_undead(engine, order)
 
 
 @rare
@@ -218,6 +231,8 @@ def _take_word(engine: Engine, order: Order, said: Command) -> None:
         take_fill(engine, order, said)
     finish_if_filled(engine, order, said)
     if remote.finished:
+        if remote.presumption == Venue.WORKING:
+            _follow_the_undead(engine, order, said)
         return
     if said.kind == Venue.CANCELLED:
         dropped = Reason.DISCONNECT if remote.presumption == Venue.CANCELLED else Reason.VENUE

@@ -3,7 +3,7 @@
 from kernels.containers.index import hash_number, insert
 from kernels.containers.ring import extend, length
 from kernels.market.book import cancel
-from kernels.model.codes import Action, Event, Place
+from kernels.model.codes import Action, Event, Place, Venue
 from kernels.model.events import new_report, order_report
 from kernels.model.messages import Command, Report
 from kernels.model.state import Engine, Order
@@ -96,6 +96,13 @@ def cancel_if_wanted(engine: Engine, order: Order) -> None:
     remote = engine.remotes[order.row]
     if engine.venue_up and (remote.cancel_reason or (remote.withdrawn and remote.cancel_tries < CANCEL_TRIES)):
         remote.cancel_tries += remote.cancel_tries < CANCEL_TRIES
+        send_cancel(engine, order).trade_id = NO_COMMAND
+
+
+@rare
+def cancel_if_undead(engine: Engine, order: Order) -> None:
+    """A finished order is presumed WORKING once the venue has shown that it still has it."""
+    if engine.venue_up and engine.remotes[order.row].presumption == Venue.WORKING:
         send_cancel(engine, order).trade_id = NO_COMMAND
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.servers import DEFAULT_CONFIG, order_body, tags
+from tests.servers import DEFAULT_CONFIG, order_body, tags, until
 from tests.upstream.venue import proxy
 
 TOLD = ("request", "reason", "qty", "leaves")
@@ -127,6 +127,48 @@ async def test_a_cancel_of_an_order_that_the_venue_does_not_know(it, status, tol
     await it.rest()
     refuse_change(it, await it.ask_venue("cancel", id="a"), "102=1|", status)
     assert (await it.events(), it.exposure()) == ([(told,)], (0, working, 0))
+
+
+@pytest.mark.parametrize("when", ["while the link is down", "as the link fails"])
+async def test_an_order_that_comes_back_to_life_is_cancelled_after_a_logon(it, when):
+    order = await it.rest()
+    it.json.send("release_order", order_id=1)
+    await it.events()
+    if when == "as the link fails":
+        it.venue.is_deaf = True
+        it.venue.fill(order, 2, "41.00")
+        await until(lambda: it.exposure() == (2, 0, 0))
+        await it.lose_link()
+        it.venue.is_deaf = False
+    else:
+        await it.lose_link()
+        it.venue.fill(order, 2, "41.00")
+    await it.mend_link()
+    assert not await it.venue.is_asked_nothing()
+    cancel = await it.venue.next("F")
+    assert (cancel.get(41), it.exposure()) == (order.get(11), (2, 0, 0))
+    it.venue.report(cancel, "4", "14=2|")
+    await it.venue.sync()
+    await it.lose_link()
+    await it.mend_link()
+    assert await it.venue.is_asked_nothing()
+
+
+@pytest.mark.parametrize(("msg_type", "done"), [("G", "5"), ("F", "4")])
+async def test_a_change_that_awaits_the_venue_is_known_by_its_id(it, msg_type, done):
+    fix = await it.gate.fix()
+    fix.send("D", order_body("a", "buy", 5, "41.00"))
+    it.venue.report(await it.venue.next("D"), "0")
+    await fix.read()
+    change = "41=a|" + order_body("b", "buy", 7, "41.00")
+    fix.send(msg_type, change)
+    request = await it.venue.next(msg_type)
+    assert tags(await fix.ask(msg_type, change, header="97=Y|"), 35, 150, 39, 38) == ("8", "I", "0", "5")
+    assert tags(await fix.ask("H", "11=b|55=CLK0|54=1|"), 150, 39, 37) == ("I", "0", "1")
+    other = await it.gate.fix("OTHER")
+    assert tags(await other.ask("H", "11=b|55=CLK0|54=1|"), 39, 37) == ("8", "NONE")
+    it.venue.report(request, done)
+    assert tags(await fix.read(), 150, 11) == (done, "b")
 
 
 async def test_an_order_that_comes_back_to_life_is_cancelled_and_its_fills_count(it):
