@@ -10,11 +10,12 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from functools import partial
 
-from gateway.app.restart import check_config_is_meant, start_market
+from gateway.app.restart import start_market
 from gateway.engine.driver import Driver
 from gateway.errors import UserError
 from gateway.fix.acceptor import ClientConnection
 from gateway.http.site import Site
+from gateway.journal.edits import check_config_is_meant
 from gateway.journal.writer import open_folder
 from gateway.jsonl.connection import JsonConnection
 from gateway.server import access

@@ -8,26 +8,15 @@ from gateway.app.logbook import Logbook
 from gateway.config.model import Config
 from gateway.config.needs import lacks
 from gateway.engine.driver import VENUE, SessionsFull
-from gateway.errors import UserError
 from gateway.journal import edits, frames
 from gateway.server import access
 from gateway.server.hub import Hub
-from gateway.server.options import Options
 from gateway.units import NS_PER_S, format_time
 from kernels.model.codes import Action
 from kernels.model.messages import Command
 
 _RUN_EPOCH_S = 1_700_000_000  # keeps a run's id short
 log = logging.getLogger("limitgate")
-
-
-def check_config_is_meant(journaled: Config, options: Options) -> None:
-    """The bundled config has no account limits and no passwords, so forgetting --config must not put it in force."""
-    if not options.config_is_named and frames.config_text(options.config) != frames.config_text(journaled):
-        raise UserError(
-            f"{options.data or 'the cluster'} has a journal that was written under another config: "
-            "name the one to use with `serve --config FILE`, or keep the journal somewhere else"
-        )
 
 
 def start_market(hub: Hub, config: Config, upstream: bool) -> None:
@@ -55,7 +44,7 @@ def start_market(hub: Hub, config: Config, upstream: bool) -> None:
 def _drop_links(hub: Hub) -> None:
     """They dropped when we did, before anything fell due."""
     driver = hub.driver
-    if hub.engine.venue_up:
+    if hub.engine.venue_session:  # its halts and quotes come before it is up
         driver.submit(Command(action=Action.VENUE_DOWN))
     for name, row in driver.session_rows.items():
         if hub.engine.sessions[row].present:

@@ -33,9 +33,11 @@ class Leader:
         self._store, self._port, self._writer, self._snapshot_bytes = store, driver.port, writer, snapshot_bytes
         self._epoch = self._sequence = epoch
         self._buffer = driver.port.journal
-        self._memory = self._buffer.reserve(_BUFFER_BYTES + turn_bytes(driver))
+        # The turn that fills the buffer is delivered before `tend`, and a report that Python writes is journaled then.
+        stop_bytes = _BUFFER_BYTES + turn_bytes(driver)
+        self._memory = self._buffer.reserve(stop_bytes + turn_bytes(driver))
         self._view = memory.view(self._buffer)
-        self._port.journal_stop, self._port.journal_low, self._port.journaling = _BUFFER_BYTES, -1, True
+        self._port.journal_stop, self._port.journal_low, self._port.journaling = stop_bytes, -1, True
         self._unsent = bytearray()
         self._waiting: list[Callable[[], None]] = []
         self._wanted = asyncio.Event()

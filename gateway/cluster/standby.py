@@ -17,6 +17,7 @@ from gateway.cluster.store import Kind, Overtaken, Store, Unavailable
 from gateway.engine.driver import Driver, warm
 from gateway.errors import UserError
 from gateway.journal import frames
+from gateway.journal.edits import check_config_is_meant
 from gateway.journal.player import Player
 from gateway.server.options import Options
 from gateway.server.storage import Unreachable
@@ -46,6 +47,7 @@ class Standby:
         self._trouble = ""
         self._short_streams = 0
         self._compared: object = None
+        self._leader_has_venue: bool | None = None
 
     async def wait_to_lead(self) -> tuple[Driver, Leader]:
         warm()
@@ -100,8 +102,17 @@ class Standby:
             raise UserError(f"the stream {self._store.journal} has lost messages: it ends at {stored}, not {applied}")
 
     def _compare_configs(self) -> None:
+        """A mistake in how this node was started must show now, and not when the leader has failed."""
         driver, ours = self._follower.player.driver, self._options.config
-        if driver and driver.config is not self._compared:
+        if not driver or not driver.engine.run_id:
+            return
+        if driver.config is not self._compared:
             self._compared = driver.config
+            check_config_is_meant(driver.config, self._options)
             if frames.config_text(driver.config) != frames.config_text(ours):
                 log.warning("%s is not the leader's config, and will replace it if this node leads", ours.source)
+        if (has_venue := bool(driver.engine.venue_session)) != self._leader_has_venue:
+            self._leader_has_venue = has_venue
+            if has_venue != (self._options.upstream is not None):
+                who = ("The leader", "this node") if has_venue else ("This node", "the leader")
+                log.warning("%s has --upstream, and %s does not; this node cannot take over working orders", *who)

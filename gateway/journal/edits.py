@@ -9,6 +9,8 @@ from gateway.config.model import ANY, Config
 from gateway.engine.configure import rows_by_name
 from gateway.engine.driver import Driver
 from gateway.errors import UserError
+from gateway.journal import frames
+from gateway.server.options import Options
 from gateway.units import counted
 from kernels.model.codes import Phase
 from kernels.model.state import Engine
@@ -87,6 +89,15 @@ def is_other_venue(old: Config, new: Config) -> bool:
     """Whether the FIX session with it is another, which has its own sequence numbers."""
     keys = ("version", "sender_comp_id", "target_comp_id")
     return any(getattr(old.upstream, key) != getattr(new.upstream, key) for key in keys)
+
+
+def check_config_is_meant(journaled: Config, options: Options) -> None:
+    """The bundled config has no account limits and no passwords, so forgetting --config must not put it in force."""
+    if not options.config_is_named and frames.config_text(options.config) != frames.config_text(journaled):
+        raise UserError(
+            f"{options.data or 'the cluster'} has a journal that was written under another config: "
+            "name the one to use with `serve --config FILE`, or keep the journal somewhere else"
+        )
 
 
 def check_config(driver: Driver, new: Config) -> None:

@@ -18,6 +18,7 @@ from tests.cluster.nats_servers import Servers, free_ports
 from tests.cluster.nodes import published
 from tests.journal.folders import differences
 from tests.servers import DEFAULT_CONFIG, running, tags, until
+from tests.support import certificate
 from tests.upstream.venue import proxy
 
 ORDER = {"account": "A", "symbol": "CLK0", "side": "buy", "qty": 1, "price": "41.00"}
@@ -134,6 +135,31 @@ async def test_a_batch_whose_acknowledgement_is_lost_is_stored_once(cluster, no_
         assert not differences((await followed(cluster)).player.driver, gate.hub.driver)
 
 
+async def test_any_turn_may_be_the_one_that_fills_the_leaders_buffer(cluster, no_publisher, monkeypatch):
+    monkeypatch.setattr(leader, "_BUFFER_BYTES", 8)
+    async with proxy(cluster=cluster) as it:
+        desk = await it.gate.fix()
+        desk.send("R", "131=q|146=1|55=CLK0|")  # Python writes both its messages, and journals that after the turn
+        assert tags(await desk.read(), 35, 297) == ("b", "0")
+        await it.venue.next("R")
+
+
+async def test_a_standby_that_could_never_lead_says_so_at_once(cluster, no_publisher, monkeypatch, caplog):
+    async def stand_by(**options):
+        async with asyncio.timeout(5), running(cluster=cluster, **options):
+            pass
+
+    monkeypatch.setattr(standby, "LEASE_S", 1e6)
+    async with proxy(cluster=cluster) as it:
+        await it.rest()
+        with pytest.raises(UserError, match="written under another config"):
+            await stand_by(config_is_named=False)
+        waiting = asyncio.create_task(stand_by(config=it.gate.hub.config.text))
+        await until(lambda: "The leader has --upstream, and this node does not" in caplog.text or waiting.done())
+        assert waiting.cancel()
+        await asyncio.wait([waiting])
+
+
 async def test_a_leader_waits_out_a_servers_restart_and_says_so_meanwhile(servers, cluster, no_publisher, monkeypatch):
     monkeypatch.setattr(leader, "LEASE_S", 0.5)
     async with running(cluster=cluster) as gate:
@@ -204,6 +230,24 @@ async def test_no_server_or_a_wrong_password_is_named_without_the_password(tmp_p
         monkeypatch.setattr(store, "CONNECT_S", 1)
         with pytest.raises(UserError, match="Authorization Violation"):
             await Store(Cluster(tuple(servers.urls))).__aenter__()
+
+
+async def test_tls_needs_a_server_that_has_it_and_is_trusted(cluster, tmp_path_factory, monkeypatch):
+    def secured(urls):
+        return Cluster(tuple(url.replace("nats:", "tls:") for url in urls))
+
+    folder = tmp_path_factory.mktemp("tls")
+    cert, key = certificate(folder)
+    with Servers(folder, 1, f'tls {{ cert_file: "{cert}", key_file: "{key}" }}') as servers:
+        monkeypatch.setenv("SSL_CERT_FILE", str(cert))
+        async with running(cluster=secured(servers.urls)) as gate:
+            told = await (await gate.json("DESK")).order("a", "buy", 1, "41.00")
+            assert [event for _, event in await published(secured(servers.urls), len)] == [told]
+        monkeypatch.delenv("SSL_CERT_FILE")
+        monkeypatch.setattr(store, "CONNECT_S", 0.5)
+        for urls, cause in ((servers.urls, "certificate verify failed"), (cluster.urls, "secure connection")):
+            with pytest.raises(UserError, match=cause):
+                await Store(secured(urls)).__aenter__()
 
 
 @pytest.mark.parametrize(("urls", "name"), [("", "a"), ("http://h:1", "a"), ("h:x", "a"), ("h:1,", "a"), ("h", "a.b")])

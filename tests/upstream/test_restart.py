@@ -8,7 +8,8 @@ import time
 import pytest
 
 from gateway.journal.writer import Journal
-from tests.journal.folders import SMALL, audit, differences, killed, recovered
+from kernels.model.codes import State
+from tests.journal.folders import SMALL, audit, differences, killed, recovered, running
 from tests.servers import DEFAULT_CONFIG, Clients, Wall, process, until
 from tests.upstream.test_random import Exchange
 from tests.upstream.venue import ScriptedVenue, proxy
@@ -93,6 +94,23 @@ async def test_a_block_that_was_journaled_and_never_sent_is_refused(tmp_path):
         assert await it.events("id", "text") == [("rejected", "k", "the request did not reach the venue")]
         assert it.exposure("A") == it.exposure("B") == (0, 0, 0)
         assert await venue.is_asked_nothing()
+
+
+async def test_a_halt_heard_during_the_logon_does_not_outlive_a_crash(tmp_path):
+    venue, data = ScriptedVenue(Wall()), tmp_path / "data"
+    async with journaled(venue, data) as it:
+        await it.lose_link()
+
+        def halt_and_fall_silent(request):
+            venue.send("f", "55=CLK0|326=2|")
+            venue.is_deaf = True
+
+        venue.on_subscription = halt_and_fall_silent
+        await venue.listen()
+        await until(lambda: it.gate.hub.engine.contracts[1].state == State.HALTED)
+        left = crash(it, data)
+    async with running(left) as gate:
+        assert (await (await gate.json()).ask("status", symbol="CLK0"))["state"] == "open"
 
 
 @both_modes
