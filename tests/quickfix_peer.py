@@ -24,7 +24,7 @@ ANY_CLOCK = "\n[fix]\nmax_clock_skew_s = 0\n"  # QuickFIX stamps the real time, 
 
 def dictionary(version):
     if importlib.util.find_spec("quickfix") is None:
-        missing("the package quickfix-ssl")
+        missing("QuickFIX (make .venv/with-quickfix)")
     return Path(sys.prefix, "share", "quickfix", version.replace(".", "") + ".xml")
 
 

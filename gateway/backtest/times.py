@@ -15,6 +15,7 @@ import numpy as np
 from gateway.backtest.rows import BadCell, Reading
 from gateway.units import FIRST_YEAR, LAST_YEAR, NS_PER_DAY, NS_PER_MS, NS_PER_S, S_PER_DAY, quote
 
+_ONE_MONTH = np.timedelta64(1, "M")
 _LONGEST_CHARS = 64
 _ZEROS = bytes.maketrans(b"123456789", b"000000000")
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
@@ -187,7 +188,7 @@ class Times:
         if len(group.fields["year"]) == 2:
             year = year + np.where(year < 70, 2000, 1900)
         months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-        first, following = (start.astype("M8[D]").astype(np.int64) for start in (months, months + 1))
+        first, following = (start.astype("M8[D]").astype(np.int64) for start in (months, months + _ONE_MONTH))
         group.refuse((month < 1) | (month > 12) | (day < 1) | (day > following - first), f"is not a date{spelt}")
         group.refuse((year < FIRST_YEAR) | (year > LAST_YEAR), f"is outside the years {FIRST_YEAR} to {LAST_YEAR}")
         days: np.ndarray = first + day - 1
