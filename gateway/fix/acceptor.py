@@ -46,6 +46,7 @@ class ClientConnection(FixConnection):
         self._admitted_row, self._account = 0, b""
         self._market_data: MarketData | None = None
         self._has_backlog = False
+        self._waiting_seq = self._owed_reports = 0
         self._opening = b""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -60,7 +61,8 @@ class ClientConnection(FixConnection):
         return super().take(end, now_ns)
 
     def gives_way(self, taken: int, left_bytes: int) -> bool:
-        if taken < SLOW_MESSAGES or left_bytes > MAX_MESSAGE_BYTES:  # no more is ever kept between reads
+        must_wait = taken >= SLOW_MESSAGES or self._owes_reports()
+        if not must_wait or left_bytes > MAX_MESSAGE_BYTES:  # no more is ever kept between reads
             return False
         if not self._has_backlog:
             self._has_backlog = True
@@ -68,7 +70,23 @@ class ClientConnection(FixConnection):
             self.hub.loop.call_soon(self._take_backlog)
         return True
 
+    def _owes_reports(self) -> bool:
+        """A turn sends only so many reports. The answer to a Logout, or to anything else, must not overtake them."""
+        if not self.row or self.session.logging_out:
+            return False
+        state = self.hub.engine.sessions[self.row]
+        if self._waiting_seq != state.next_in:  # later reports cannot keep the message waiting
+            self._waiting_seq, self._owed_reports = state.next_in, state.reports.tail
+        return state.sent < self._owed_reports
+
+    def on_flow(self) -> None:
+        super().on_flow()
+        if self._has_backlog and not self.write_paused:
+            self.hub.loop.call_soon(self._take_backlog)
+
     def _take_backlog(self) -> None:
+        if self.write_paused or not self._has_backlog:
+            return
         self._has_backlog = False
         self.get_buffer(0)
         self.buffer_updated(0)

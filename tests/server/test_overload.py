@@ -170,3 +170,31 @@ async def test_the_clock_is_acknowledged_after_every_trade_that_it_made_fall_due
         await watcher.ask("subscribe", symbols=["CLK0"])
         watcher.send("clock", advance_s=120)
         assert [event["type"] for event in await read_many(watcher, 5002)][-3:] == ["trade", "status", "ack"]
+
+
+@pytest.mark.parametrize("sync", [False, True])
+@pytest.mark.parametrize(("msg_type", "body", "answer"), [("5", "", "5"), ("1", "112=done|", "0")])
+async def test_no_fix_answer_overtakes_many_reports(tmp_path, sync, msg_type, body, answer):
+    async with running(data=tmp_path, sync=sync) as gate:
+        await sweep(gate, 3000)
+        fix = await gate.fix()
+        orders = [order_body("all", "sell", 3000, "41.00"), order_body("next", "sell", 1, "42.00")]
+        fix.write(b"".join(fix.compose("D", order) for order in orders) + fix.compose(msg_type, body))
+        assert [(await fix.read()).text(35) for _ in range(3003)] == [*"8" * 3002, answer]
+
+
+async def test_a_fix_logout_waits_for_a_slow_reader_without_spinning(small_buffers):
+    async with running() as gate:
+        await sweep(gate, 40_000)
+        fix = await gate.fix()
+        fix.writer.transport.pause_reading()
+        fix.write(fix.compose("D", order_body("all", "sell", 40_000, "41.00")) + fix.compose("5"))
+        (ours,) = gate.hub.streams.values()
+        await until(lambda: ours.write_paused)
+        looks, look = [], ours.gives_way
+        ours.gives_way = lambda *args: looks.append(args) or look(*args)
+        await (await gate.json("THIRD")).ask("status", symbol="CLK0")
+        assert not looks
+        fix.writer.transport.resume_reading()
+        heard = await fix.until_closed()
+        assert heard.count(b"\x0135=8\x01") == 40_001 and b"\x0135=5\x01" in heard[-200:]
