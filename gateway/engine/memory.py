@@ -29,6 +29,7 @@ _DRAFT_ORDERS = 3
 _INDEXED = {
     "order_ids": "orders",
     "order_numbers": "orders",
+    "pending_ids": "orders",
     "execution_ids": "executions",
     "symbols": "contracts",
     "account_names": "accounts",

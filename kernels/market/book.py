@@ -7,6 +7,7 @@ from kernels.containers.window import add
 from kernels.market.limits import LOOK_BACK_NS, book_side, stop_side
 from kernels.model.codes import Event, Place, Side, State
 from kernels.model.events import order_report, publish_report, touch
+from kernels.model.lookup import end_replace
 from kernels.model.messages import Report
 from kernels.model.state import Contract, Engine, Order
 from kernels.risk.exposure import count_working
@@ -166,6 +167,7 @@ def finish(engine: Engine, order: Order) -> None:
         session.newest_order = order.older
     if engine.venue_session:
         engine.remotes[order.row].finished = True
+        end_replace(engine, order.row)
         push(engine.finished_orders, order.row)
         if length(engine.finished_orders) <= FINISHED_ORDERS_KEPT:
             return

@@ -9,7 +9,12 @@ from kernels.risk.accounts import is_within
 from kernels.risk.loss import UNKNOWN_LOSS, check_at_next_second
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST
-from kernels.venue.requests import withdraw, withdraw_unlisted
+from kernels.venue.requests import withdraw
+
+
+@kernel
+def _is_beyond_limit(contract: Contract, side: int, price_ticks: int) -> bool:
+    return side * price_ticks > side * (contract.ceiling_ticks if side > 0 else contract.floor_ticks)
 
 
 @rare
@@ -22,13 +27,30 @@ def _sweep_ladder(engine: Engine, contract: Contract, ladder: Ladder, reason: in
             order = engine.orders[order_row]
             order_row = order.behind
             if reason == Reason.PRICE_LIMIT:
-                limit_ticks = contract.ceiling_ticks if order.side > 0 else contract.floor_ticks
-                beyond = order.side * order.price_ticks > order.side * limit_ticks
+                beyond = _is_beyond_limit(contract, order.side, order.price_ticks)
                 if not beyond and order.place == Place.BOOK:
                     return
                 if beyond and not (order.kind == Kind.STOP and order.place == Place.STOPS):
                     withdraw(engine, order, reason)
             elif not (keep_gtc and order.tif == Tif.GTC):
+                withdraw(engine, order, reason)
+
+
+@rare
+def _sweep_unlisted(engine: Engine, contract: Contract, reason: int, keep_gtc: bool) -> None:
+    """What a venue has and no ladder shows: stops, orders yet to be acknowledged, and pending replaces."""
+    for session in range(1, engine.sessions.used):
+        row = engine.sessions[session].oldest_order
+        while row:
+            order, remote = engine.orders[row], engine.remotes[row]
+            row = order.newer
+            if order.contract != contract.row:
+                continue
+            goes = order.place == Place.NOWHERE and not (keep_gtc and order.tif == Tif.GTC)
+            if reason == Reason.PRICE_LIMIT:
+                goes = goes and _is_beyond_limit(contract, order.side, order.price_ticks)
+                goes |= remote.replace_revision != 0 and _is_beyond_limit(contract, order.side, remote.new_price_ticks)
+            if goes:
                 withdraw(engine, order, reason)
 
 
@@ -39,8 +61,8 @@ def sweep_book(engine: Engine, contract: Contract, reason: int, keep_gtc: bool) 
         return
     if reason != Reason.PRICE_LIMIT:
         cancel_waiting_cross(engine, contract, reason)
-        if engine.venue_session:
-            withdraw_unlisted(engine, contract.row, reason, Tif.GTC if keep_gtc else 0)
+    if engine.venue_session:
+        _sweep_unlisted(engine, contract, reason, keep_gtc)
     for ladder in (contract.bids, contract.offers, contract.buy_stops, contract.sell_stops):
         _sweep_ladder(engine, contract, ladder, reason, keep_gtc)
 

@@ -1,6 +1,6 @@
 """Finding rows by the names that commands use."""
 
-from kernels.containers.index import first, following, hash_name, hash_number, insert
+from kernels.containers.index import first, following, hash_name, hash_number, insert, remove
 from kernels.model.state import Engine
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import same
@@ -37,6 +37,33 @@ def find_order(engine: Engine, session: int, order_id: Text) -> int:
     while row and not (engine.orders[row].session == session and same(engine.orders[row].id, order_id)):
         row = following(engine.order_ids, row)
     return row
+
+
+@kernel
+def find_by_any_id(engine: Engine, session: int, order_id: Text) -> int:
+    """Until the venue answers a FIX replace, the order goes by that id too."""
+    row = find_order(engine, session, order_id)
+    if row or not engine.pending_ids.count:
+        return row
+    row = first(engine.pending_ids, hash_name(engine.pending_ids, session, order_id))
+    while row and not (engine.orders[row].session == session and same(engine.remotes[row].new_id, order_id)):
+        row = following(engine.pending_ids, row)
+    return row
+
+
+@kernel
+def index_replace(engine: Engine, row: int) -> None:
+    remote = engine.remotes[row]
+    if remote.replace_revision and remote.new_id[0]:
+        insert(engine.pending_ids, row, hash_name(engine.pending_ids, engine.orders[row].session, remote.new_id))
+
+
+@kernel
+def end_replace(engine: Engine, row: int) -> None:
+    remote = engine.remotes[row]
+    if remote.replace_revision and remote.new_id[0]:
+        remove(engine.pending_ids, row)
+    remote.replace_revision = 0
 
 
 @kernel
@@ -83,6 +110,7 @@ def index_the_rest(engine: Engine) -> None:
         order = engine.orders[row]
         if order.order_id and engine.venue_session:
             insert(engine.order_numbers, row, hash_number(engine.order_numbers, order.order_id))
+            index_replace(engine, row)
         if order.order_id and not (engine.venue_session and engine.remotes[row].finished):
             insert(engine.order_ids, row, hash_name(engine.order_ids, order.session, order.id))
     for row in range(1, engine.exposures.used):

@@ -449,6 +449,7 @@ class Engine(Record):
     drop_copies: Ring[Row]
     order_ids: Index
     order_numbers: Index
+    pending_ids: Index  # of the replaces that a venue has yet to answer
     execution_ids: Index
     symbols: Index
     account_names: Index

@@ -19,7 +19,7 @@ from kernels.market.price_checks import check_band, check_movement, check_range,
 from kernels.model.causes import Cause
 from kernels.model.codes import Action, Book, Event, Given, Kind, Place, Reason, Tif
 from kernels.model.events import answer, give_cause, order_report, refuse, rejection
-from kernels.model.lookup import find_contract, find_order
+from kernels.model.lookup import find_by_any_id, find_contract
 from kernels.model.messages import Command, Report
 from kernels.model.state import Engine, Order
 from kernels.orders.gate import (
@@ -64,7 +64,7 @@ def _check_new_order(engine: Engine, order: Order, command: Command, min_qty: in
     cause = check_who(engine, order, command.account)
     if cause:
         return cause
-    if find_order(engine, order.session, order.id):
+    if find_by_any_id(engine, order.session, order.id):
         return refuse(engine, Cause.DUPLICATE_ID, 0, 0)
     if not order.contract:
         return refuse(engine, Cause.UNKNOWN_SYMBOL, 0, 0)
@@ -165,24 +165,9 @@ def _check_changeable(engine: Engine, row: int, command: Command) -> int:
     return 0
 
 
-@rare
-def _find_by_pending_id(engine: Engine, command: Command) -> int:
-    """A FIX client may name an order by the id of a replace that the venue has yet to confirm."""
-    row = engine.sessions[command.session].newest_order
-    while row and not (engine.remotes[row].replace_revision and same(engine.remotes[row].new_id, command.id)):
-        row = engine.orders[row].older
-    return row
-
-
-@kernel
-def _named_order(engine: Engine, command: Command) -> int:
-    row = find_order(engine, command.session, command.id)
-    return _find_by_pending_id(engine, command) if not row and engine.venue_session else row
-
-
 @kernel
 def cancel_order(engine: Engine, command: Command) -> None:
-    row = _named_order(engine, command)
+    row = find_by_any_id(engine, command.session, command.id)
     cause = _check_changeable(engine, row, command)
     if cause:
         _reject_change(engine, command, row, cause)
@@ -221,7 +206,7 @@ def _check_new_terms(engine: Engine, order: Order, wanted: Order, command: Comma
     if (
         command.other_id[0]
         and not same(command.other_id, order.id)
-        and find_order(engine, order.session, command.other_id)
+        and find_by_any_id(engine, order.session, command.other_id)
     ):
         return refuse(engine, Cause.DUPLICATE_ID, 0, 0)
     cause = check_qty(engine, wanted, command.qty if command.given & Given.QTY else order.qty)
@@ -299,7 +284,7 @@ def change_order(engine: Engine, order: Order, qty: int, price_ticks: int, stop_
 
 @kernel
 def replace_order(engine: Engine, command: Command) -> None:
-    row = _named_order(engine, command)
+    row = find_by_any_id(engine, command.session, command.id)
     cause = _check_changeable(engine, row, command)
     if cause:
         _reject_change(engine, command, row, cause)

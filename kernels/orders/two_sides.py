@@ -4,7 +4,7 @@ from kernels.market.book import blank_order, free_order
 from kernels.model.causes import Cause
 from kernels.model.codes import Action, Event, Kind, Side, Tif
 from kernels.model.events import answer, refuse, rejection
-from kernels.model.lookup import find_contract, find_order
+from kernels.model.lookup import find_by_any_id, find_contract
 from kernels.model.messages import Command
 from kernels.model.state import Engine, Order
 from kernels.orders.gate import check_price, check_qty, check_who, note_violation
@@ -39,7 +39,7 @@ def check_parties(engine: Engine, buy: Order, sell: Order, command: Command) -> 
     if cause:
         return cause
     twice = command.action == Action.CROSS and same(buy.id, sell.id)
-    if twice or find_order(engine, buy.session, buy.id) or find_order(engine, sell.session, sell.id):
+    if twice or find_by_any_id(engine, buy.session, buy.id) or find_by_any_id(engine, sell.session, sell.id):
         return refuse(engine, Cause.DUPLICATE_ID, 0, 0)
     if not buy.contract:
         return refuse(engine, Cause.UNKNOWN_SYMBOL, 0, 0)

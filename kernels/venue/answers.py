@@ -5,6 +5,7 @@ from kernels.market.matching import is_immediate
 from kernels.model.causes import Cause
 from kernels.model.codes import Action, Event, Place, Reason, Venue
 from kernels.model.events import answer, give_cause, order_report, publish_report
+from kernels.model.lookup import end_replace
 from kernels.model.messages import Command, Report
 from kernels.model.state import Engine, Order
 from kernels.orders.gate import is_stop
@@ -35,7 +36,7 @@ def acknowledge_order(engine: Engine, order: Order) -> None:
 @kernel
 def _close_replace(engine: Engine, order: Order) -> None:
     remote = engine.remotes[order.row]
-    remote.replace_revision = 0
+    end_replace(engine, order.row)
     if remote.presumption == Venue.CHANGE_REJECTED:
         remote.presumption = 0
 
@@ -78,7 +79,7 @@ def _refuse_pending(engine: Engine, order: Order, said: Command) -> None:
     remote = engine.remotes[order.row]
     if remote.replace_revision:
         _refuse_change(engine, order, Action.REPLACE, Cause.UNKNOWN_ORDER, said)
-        remote.replace_revision = 0
+        end_replace(engine, order.row)
     if remote.cancel_reason:
         refuse_cancel(engine, order, Cause.UNKNOWN_ORDER, said)
 

@@ -3,8 +3,9 @@
 from kernels.containers.index import hash_number, insert
 from kernels.containers.ring import extend, length
 from kernels.market.book import cancel
-from kernels.model.codes import Action, Event, Place, Venue
+from kernels.model.codes import Action, Event, Venue
 from kernels.model.events import new_report, order_report
+from kernels.model.lookup import index_replace
 from kernels.model.messages import Command, Report
 from kernels.model.state import Engine, Order
 from kernels.risk.exposure import count_working
@@ -117,6 +118,7 @@ def send_replace(engine: Engine, order: Order, wanted: Order, command: Command) 
     remote.replace_revision, remote.new_id, remote.new_qty = remote.revision, command.other_id, wanted.qty
     remote.new_price_ticks, remote.new_stop_ticks = wanted.price_ticks, wanted.stop_ticks
     remote.replace_ref, remote.inquired = command.ref, False
+    index_replace(engine, order.row)
     count_working(engine, order, max(order.leaves, wanted.leaves), 0)
 
 
@@ -141,15 +143,3 @@ def withdraw(engine: Engine, order: Order, reason: int) -> None:
     remote.withdrawn, remote.cancel_tries = remote.withdrawn or reason, 0
     if not remote.cancel_revision:
         cancel_if_wanted(engine, order)
-
-
-@rare
-def withdraw_unlisted(engine: Engine, contract: int, reason: int, kept_tif: int) -> None:
-    """The contract's orders that no ladder holds: stops, and those that the venue has yet to acknowledge."""
-    for session in range(1, engine.sessions.used):
-        row = engine.sessions[session].oldest_order
-        while row:
-            order = engine.orders[row]
-            if order.contract == contract and order.place == Place.NOWHERE and order.tif != kept_tif:
-                withdraw(engine, order, reason)
-            row = order.newer

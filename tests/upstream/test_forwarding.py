@@ -4,7 +4,7 @@ import pytest
 
 from kernels.model.codes import Action, Given
 from kernels.model.messages import Command
-from tests.servers import order_body, tags
+from tests.servers import DEFAULT_CONFIG, order_body, tags
 from tests.upstream.venue import body, proxy
 
 GROUPS = "453=2|448=TRADER|447=D|452=11|448=DESK|447=D|452=76|78=1|79=FUND|80=5|9702=1|1028=N|20001=x=y|"
@@ -127,3 +127,43 @@ async def test_an_order_behind_more_cancels_than_one_turn_holds_keeps_its_tags()
         assert len(written) > 1
         assert b"".join(written).count(b"\x0135=F\x01") == count
         assert GROUPS.replace("|", "\x01").encode() in written[-1]
+
+
+@pytest.mark.parametrize(("answer", "taken"), [("5", "b"), ("4", None)])
+async def test_the_id_of_a_pending_replace_is_in_use(it, answer, taken):
+    fix = await it.gate.fix()
+    for id in "ac":
+        fix.send("D", order_body(id, "buy", 5, "41.00"))
+        it.venue.report(await it.venue.next("D"), "0")
+        await fix.read()
+    fix.send("G", "41=a|" + order_body("b", "buy", 7, "41.00"))
+    replace = await it.venue.next("G")
+    assert (await fix.order("b", "buy", 1, "41.00")).text(58).startswith("duplicate_id")
+    assert (await fix.ask("G", "41=c|" + order_body("b", "buy", 1, "41.00"))).text(58).startswith("duplicate_id")
+    await it.place("b")  # another session's
+    it.venue.report(replace, answer)
+    await it.venue.sync()
+    assert not it.gate.hub.engine.pending_ids.count
+    for id in "ab":
+        fix.send("D", order_body(id, "buy", 1, "41.00"))
+        assert id == taken or await it.venue.next("D")
+    await fix.ask("1", "112=all taken|")
+    assert await it.venue.is_asked_nothing()
+
+
+async def test_new_price_limits_withdraw_all_that_could_trade_beyond_them():
+    config = DEFAULT_CONFIG.replace("dynamic_percent = 7", "special_limits = [2, 4, 6, 8]")
+    async with proxy(config=config) as it:
+        await it.rest("within", price="41.00")
+        await it.rest("stop within", kind="stop_limit", stop_price="41.50", price="41.60")
+        beyond = [
+            await it.rest("resting", price="43.00"),
+            await it.rest("stop", kind="stop_limit", stop_price="42.00", price="43.00"),
+            await it.place("unacknowledged", price="43.00"),
+            await it.rest("replaced", price="41.00"),
+        ]
+        await it.ask_venue("replace", id="replaced", price="43.00")
+        assert (await it.json.ask("set_product", product="CL", special_limits=[1, 4, 6, 8]))["type"] == "ack"
+        cancels = [await it.venue.next("F") for _ in beyond]
+        assert {each.text(11).split(".")[1] for each in cancels} == {each.text(11).split(".")[1] for each in beyond}
+        assert await it.venue.is_asked_nothing()

@@ -10,7 +10,7 @@ import pytest
 from gateway.journal.writer import Journal
 from kernels.model.codes import State
 from tests.journal.folders import SMALL, audit, differences, killed, recovered, running
-from tests.servers import DEFAULT_CONFIG, Clients, Wall, process, until
+from tests.servers import DEFAULT_CONFIG, Clients, Wall, order_body, process, until
 from tests.upstream.test_random import Exchange
 from tests.upstream.venue import ScriptedVenue, proxy
 
@@ -149,3 +149,15 @@ async def test_sigkill_under_load(tmp_path, sync):
     assert len(set(orders_at(venue))) == len(orders_at(venue)) == len(exchange.orders)
     firsts = [events[0]["type"] for events in told.values()]
     assert (firsts.count("accepted"), len(firsts)) == (len(exchange.orders), engine.last_order_id)
+
+
+async def test_a_snapshot_keeps_the_id_of_a_pending_replace_in_use(tmp_path):
+    venue = ScriptedVenue(Wall())
+    async with journaled(venue, tmp_path) as it:
+        fix = await it.gate.fix()
+        fix.send("D", order_body("a", "buy", 5, "41.00"))
+        venue.report(await venue.next("D"), "0")
+        fix.send("G", "41=a|" + order_body("b", "buy", 7, "41.00"))
+        await venue.next("G")
+    async with journaled(venue, tmp_path) as it:
+        assert (await (await it.gate.json("DESK")).order("b", "buy", 1, "41.00"))["reason"] == "duplicate_id"
