@@ -38,11 +38,18 @@ class FixConnection(Connection):
         link.our_comp_id, link.their_comp_id = session.sender_comp_id, session.target_comp_id
         self.row, self.hub.streams[row] = row, self
         self.hub.driver.attach(row, Encoding.FIX42 if session.begin_string == FIX42 else Encoding.FIX44)
+        self.set_direct(self.direct)
+
+    def set_direct(self, direct: bool) -> None:
+        super().set_direct(direct)
+        if self.row:
+            self.hub.port.links[self.row].socket = self.fd if direct else 0
 
     def detach(self) -> None:
         self._streaming = False
         if self.row:
-            self.hub.port.links[self.row].encoding = Encoding.AWAY
+            link = self.hub.port.links[self.row]
+            link.encoding, link.socket = Encoding.AWAY, 0
             del self.hub.streams[self.row]
             self.row = 0
 
@@ -53,10 +60,10 @@ class FixConnection(Connection):
             super().buffer_updated(nbytes)
             return
         result = self._turn(self._address, self.row, 0, nbytes, now_ns)
-        if result >> 32 in hub.streams and nbytes < READ_BYTES:
-            hub.streams[result >> 32].write(self._outbox[: result & 0xFFFFFFFF])
+        if not result and nbytes < READ_BYTES:  # all taken, and any answer sent
             self.session.last_received_ns = now_ns
-        elif not result and nbytes < READ_BYTES:  # all taken and nothing to send, as with a venue's market data
+        elif result >> 32 in hub.streams and nbytes < READ_BYTES:
+            hub.streams[result >> 32].write(self._outbox[: result & 0xFFFFFFFF])
             self.session.last_received_ns = now_ns
         else:
             self.keep_rest(self._take_from(self._settle(result, 0, now_ns), nbytes, now_ns), nbytes, nbytes)

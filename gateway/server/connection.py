@@ -34,13 +34,17 @@ class Connection(asyncio.BufferedProtocol):
         self.write_paused = self.closing = False
         self.cut_off_bytes = CUT_OFF_BYTES
         self._view = self.inbox[:READ_BYTES]
-        self._fd = -1
-        self._direct = self._waits_turn = False
+        self.fd = -1
+        self.direct = self._waits_turn = False
         self._queued_bytes = self._stalled_ticks = 0
 
     def take(self, end: int, now_ns: int) -> int:
         """Take the whole messages in the inbox up to `end`, and say where they stop."""
         raise NotImplementedError
+
+    def set_direct(self, direct: bool) -> None:
+        """Whether bytes may go straight to the socket: it is plain and open, and none wait in the transport."""
+        self.direct = direct
 
     def on_flow(self) -> None:
         """`write_paused` has changed. This may be called while the engine's outputs are delivered."""
@@ -57,7 +61,7 @@ class Connection(asyncio.BufferedProtocol):
         if plain := transport.get_extra_info("socket"):
             with contextlib.suppress(OSError):
                 _keep_alive(plain)
-            self._fd = -1 if transport.get_extra_info("sslcontext") else plain.fileno()
+            self.fd = -1 if transport.get_extra_info("sslcontext") else plain.fileno()
 
     def is_one_too_many(self) -> bool:
         if too_many := len(self.hub.connections) > self.hub.config.capacity.connections:
@@ -68,7 +72,7 @@ class Connection(asyncio.BufferedProtocol):
         return f"the gateway holds its limit of {self.hub.config.capacity.connections:,} connections"
 
     def connection_lost(self, error: Exception | None) -> None:
-        self.closing, self._direct = True, False
+        self._stop_writing()
         self.hub.connections.discard(self)
 
     def get_buffer(self, sizehint: int) -> memoryview:
@@ -120,18 +124,18 @@ class Connection(asyncio.BufferedProtocol):
 
     def write(self, data: bytes | memoryview) -> None:
         """The transport would keep a view of the outbox until the end of the loop's pass. Writing now needs no copy."""
-        if self._direct and not self.transport.is_closing():
+        if self.direct and not self.transport.is_closing():
             try:
-                sent = os.write(self._fd, data)
+                sent = os.write(self.fd, data)
             except OSError:
                 sent = 0  # the transport waits for room, or finds the fault
             if sent < len(data):
-                self._direct = False
+                self.set_direct(False)
                 self._queue(bytes(data[sent:]))
         elif self.hub.holding:
             self.hub.after_stored(partial(self._queue, bytes(data)))
-        elif self._fd >= 0 and not self.transport.is_closing() and not self.transport.get_write_buffer_size():
-            self._direct = True
+        elif self.fd >= 0 and not self.transport.is_closing() and not self.transport.get_write_buffer_size():
+            self.set_direct(True)
             self.write(data)
         else:
             self._queue(bytes(data))
@@ -147,12 +151,16 @@ class Connection(asyncio.BufferedProtocol):
     def close(self) -> None:
         """Close once what was written has gone."""
         if not self.closing:
-            self.closing = True
+            self._stop_writing()
             self.hub.after_stored(self.transport.close)
 
     def abort(self) -> None:
-        self.closing = True
+        self._stop_writing()
         self.transport.abort()
+
+    def _stop_writing(self) -> None:
+        self.closing = True
+        self.set_direct(False)
 
     def _cut_off(self) -> None:
         log.warning("Cut off %s, which has %d bytes left unread", self.peer, self.transport.get_write_buffer_size())

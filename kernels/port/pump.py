@@ -13,10 +13,10 @@ from kernels.model.codes import Action
 from kernels.port.frames import FRAME_HEADER_BYTES, Frame, pack, seal_frame
 from kernels.port.lookahead import FEWEST_COMMANDS, look_ahead
 from kernels.port.playback import refill_batch, tally
-from kernels.port.records import LATENCY_SLOTS, OUTBOX_BYTES, RUN_COMMANDS, Encoding, Port
+from kernels.port.records import LATENCY_SLOTS, OUTBOX_BYTES, RUN_COMMANDS, Encoding, Port, Write
 from kernels.port.writing import put_bytes
 from kernels.runtime.compiler import kernel
-from kernels.runtime.machine import address_of, leading_zeros, read_clock_ns, size_of, stop_if
+from kernels.runtime.machine import address_of, leading_zeros, move_bytes, read_clock_ns, send_bytes, size_of, stop_if
 from kernels.sessions import keep_session
 
 TURN_BYTES = 256 * 1024  # for one session, before the others get theirs
@@ -146,6 +146,15 @@ def _execute(port: Port) -> None:
 
 
 @kernel
+def _send(port: Port, write: Write) -> None:
+    """Leave in the outbox only what the socket does not take."""
+    out = port.outbox
+    sent = max(send_bytes(port.links[write.session].socket, out.address, write.end), 0)
+    write.end -= sent
+    move_bytes(out.address, out.address + sent, write.end)
+
+
+@kernel
 def pump(port: Port, session: int, start: int, end: int, vetted: bool) -> int:
     """Run the batch, after adding the session's FIX messages from the inbox to it.
 
@@ -171,4 +180,8 @@ def pump(port: Port, session: int, start: int, end: int, vetted: bool) -> int:
     write = port.writes[0]
     if not port.writes.used:
         return 0
-    return write.session << 32 | write.end if write.session and write.end else LOOK_AT_PORT
+    if not (write.session and write.end):
+        return LOOK_AT_PORT
+    if port.links[write.session].socket:
+        _send(port, write)
+    return write.session << 32 | write.end if write.end else 0

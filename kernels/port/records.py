@@ -39,6 +39,7 @@ class Link(Record):
     paused: bool
     top_of_book: bool  # a venue's increments are changes to its best prices
     header_bytes: I32
+    socket: I32  # set while nothing waits to be written to it, so that a turn may send by itself
     last_sent_ns: int
     audited: int  # in a playback, the position of its first report that is not yet copied
     their_comp_id: Name

@@ -200,3 +200,11 @@ def read_clock_ns(context: Any, builder: Any, kinds: Any, clock: Any) -> Any:
     builder.call(function, [builder.trunc(clock, ir.IntType(32)), time])
     seconds, nanos = (builder.load(cgutils.gep_inbounds(builder, time, 0, part)) for part in (0, 1))
     return builder.add(builder.mul(seconds, WORD(1_000_000_000)), nanos)
+
+
+@_operation(types.int64)
+def send_bytes(context: Any, builder: Any, kinds: Any, socket: Any, address: Any, count: Any) -> Any:
+    """How many a socket that does not block has taken, or -1."""
+    number = ir.IntType(32)
+    send = cgutils.get_or_insert_function(builder.module, ir.FunctionType(WORD, [number, _BYTES, WORD, number]), "send")
+    return builder.call(send, [builder.trunc(socket, number), builder.inttoptr(address, _BYTES), count, number(0)])

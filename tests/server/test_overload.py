@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import json
+import socket
 
 import pytest
 
@@ -198,3 +199,37 @@ async def test_a_fix_logout_waits_for_a_slow_reader_without_spinning(small_buffe
         fix.writer.transport.resume_reading()
         heard = await fix.until_closed()
         assert heard.count(b"\x0135=8\x01") == 40_001 and b"\x0135=5\x01" in heard[-200:]
+
+
+async def test_what_a_full_socket_leaves_of_a_turn_follows_in_order():
+    async with running() as gate:
+        fix, engine = await gate.fix(), gate.hub.engine
+        (ours,) = gate.hub.streams.values()
+        link = gate.hub.port.links[ours.row]
+        ours.transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 8192)
+        for _ in range(2):
+            first_seq = fix.seq
+            await fix.order(fix.seq, "buy", 1, "41.00")
+            assert link.socket
+            fix.writer.transport.pause_reading()
+            while ours.transport.get_write_buffer_size() < 20_000:
+                fix.write(b"".join(fix.compose("D", order_body(fix.seq, "buy", 1, "41.00")) for _ in range(37)))
+                await until(lambda: engine.working_orders == fix.seq - 2)
+            assert not link.socket
+            fix.writer.transport.resume_reading()
+            rest = range(first_seq + 1, fix.seq)
+            assert [int((await fix.read()).text(11)) for _ in rest] == list(rest)
+
+
+@pytest.mark.parametrize("ending", ["drop", "logout", "cut off"])
+async def test_no_turn_keeps_the_number_of_a_closed_socket(ending):
+    """The next connection gets that number."""
+    async with running() as gate:
+        fix = await gate.fix()
+        (ours,) = gate.hub.streams.values()
+        link = gate.hub.port.links[ours.row]
+        assert link.socket == ours.transport.get_extra_info("socket").fileno()
+        {"drop": fix.drop, "logout": lambda: fix.send("5"), "cut off": ours.abort}[ending]()
+        await until(ours.transport.is_closing)
+        await until(lambda: not gate.hub.streams)
+        assert not link.socket
