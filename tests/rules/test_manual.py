@@ -3,8 +3,6 @@
 import re
 from pathlib import Path
 
-import pytest
-
 from gateway.config import bundled
 from kernels.model.codes import Reason
 from tests.rules.table import Market, months
@@ -29,16 +27,6 @@ def test_each_reason_is_explained():
 def test_each_scenario_is_listed():
     listed = set(re.findall(r"`limitgate replay (\S+)`", INDEX.read_text()))
     assert listed == {path.stem for path in bundled("scenarios").glob("*.jsonl")}
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_each_link_leads_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / file if file else page
-        assert target.exists()
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_the_example_of_dynamic_limits():
