@@ -111,6 +111,7 @@ async def test_an_order_behind_more_cancels_than_one_turn_holds_keeps_its_tags()
     async with proxy() as it:
         fix, driver = await it.gate.fix(), it.gate.hub.driver
         streams, written = it.gate.hub.streams, []
+        streams[driver.engine.venue_session].set_direct(False)
         streams[driver.engine.venue_session].write = lambda data: written.append(bytes(data))  # too slow to parse
         order = Command(action=Action.ORDER, account=name.encode(), symbol=b"CLK0", side=1, kind=1, tif=1, qty=1)
         order.given, order.price_nanos, order.session = Given.QTY | Given.PRICE, 41 * 10**9, driver.session_row("MANY")
