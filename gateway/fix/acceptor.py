@@ -177,8 +177,8 @@ class ClientConnection(FixConnection):
         driver.run()
         driver.port.report = Report(id=order_id, session=self.row, time_ns=self.hub.now_ns())
         row = entries.look_up_order(driver.address, self.row)
-        if not row and (changing_id := self._order_changed_by(order_id)):
-            driver.port.report.id = changing_id
+        if not row and (cancelled_id := self._order_cancelled_by(order_id)):
+            driver.port.report.id = cancelled_id
             row = entries.look_up_order(driver.address, self.row)
         if row:
             pending = engine.venue_session and not engine.remotes[row].acknowledged
@@ -187,17 +187,16 @@ class ClientConnection(FixConnection):
         position = entries.look_up_past_order(driver.address, self.row)
         return None if position < 0 else Report.from_buffer_copy(engine.sessions[self.row].reports[position])
 
-    def _order_changed_by(self, request_id: bytes) -> bytes | None:
-        """The id of the order whose replace or cancel has this id, and awaits the venue's answer."""
+    def _order_cancelled_by(self, request_id: bytes) -> bytes | None:
+        """The id of the order whose cancel has this id, and awaits the venue's answer."""
         engine = self.hub.engine
         if not engine.venue_session:
             return None
         remotes = engine.remotes.array()
-        for is_pending, id_field in (("replace_revision", "new_id"), ("cancel_reason", "cancel_id")):
-            rows = np.flatnonzero(remotes[is_pending])
-            for row in rows[remotes[id_field][rows] == request_id].tolist():
-                if engine.orders[row].session == self.row:
-                    return engine.orders[row].id
+        rows = np.flatnonzero(remotes["cancel_reason"])
+        for row in rows[remotes["cancel_id"][rows] == request_id].tolist():
+            if engine.orders[row].session == self.row:
+                return engine.orders[row].id
         return None
 
     def _answer_status(self, message: Message) -> None:

@@ -8,7 +8,7 @@ from kernels.jsonl.decode import decode as decode_json
 from kernels.jsonl.encode import encode as encode_json
 from kernels.market.status import describe_quote, describe_status, limits_move_at_ns
 from kernels.model.events import describe_order
-from kernels.model.lookup import find_account, find_order, index_names, index_the_rest
+from kernels.model.lookup import find_account, find_by_any_id, index_names, index_the_rest
 from kernels.port import frames, pump
 from kernels.port.records import Playback, Port
 from kernels.risk.loss import exact_loss
@@ -75,7 +75,7 @@ def explain_refusal(address: int) -> int:
 def look_up_order(address: int, session: int) -> int:
     """Find the working order with the id of `port.report`, describe it there, and give its row."""
     port = port_at(address)
-    row = find_order(port.engine, session, port.report.id)
+    row = find_by_any_id(port.engine, session, port.report.id)
     if row:
         describe_order(port.engine, port.engine.orders[row], port.report)
     return row

@@ -159,7 +159,7 @@ def pump(port: Port, session: int, start: int, end: int, vetted: bool) -> int:
     """Run the batch, after adding the session's FIX messages from the inbox to it.
 
     Gives 0 if there is nothing to do; a session and a length, if all there is to do is to send it that much of the
-    outbox; and else LOOK_AT_PORT.
+    outbox; and else LOOK_AT_PORT. Where that session's link has a socket, the turn first sends what it will take.
     """
     engine, commands = port.engine, port.engine.scratch.commands
     port.consumed = decode(port, session, start, end, vetted) if session else end
