@@ -83,7 +83,7 @@ def markdown(run: Run) -> str:
     blocks += [summary(run.rows)] if run.rows else []
     blocks.append("\n".join(f"- {name}: {value}" for name, value in run.setting.items()))
     for name, findings in run.parts.items():
-        latencies = findings.latencies + sorted(findings.sweep, key=lambda each: each.name)
+        latencies = sorted(findings.sweep, key=lambda each: each.name) or findings.latencies
         if latencies or findings.notes:
             blocks += [f"## {name}", *([latency_table(latencies)] if latencies else []), *findings.notes]
     return "\n\n".join(blocks) + "\n"

@@ -13,10 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from bench.errors import Missing
 from bench.flows.flow import Flow
 from bench.flows.generated import Shape, generate
 from bench.processes import ROOT, Address, Child
-from bench.results import Figure, Findings, Latency
+from bench.results import Figure, Findings, Latency, Row, Target
 from bench.wire.client import Check, Client, Trial, connect
 from bench.wire.dialects import Script
 
@@ -136,15 +137,20 @@ class Rig(contextlib.ExitStack):
     def limitgate(self, name: str, script: Script, *flags: object, journal: bool = True) -> Contestant:
         gateway = self.gateway(script.flow.config, *flags, journal=journal)
         client = self.client(name, gateway.fix if script.login else gateway.json, script)
-        if "--busy-poll" not in flags:
-            return Contestant(client)
-        gateway.child.signal(signal.SIGSTOP)  # it would take the core from whoever has the turn
-        self.callback(gateway.child.signal, signal.SIGCONT)
-        return Contestant(client, gateway.child.awake)
+        return self.spinner(client, gateway.child) if "--busy-poll" in flags else Contestant(client)
 
-    def echo(self, name: str, script: Script) -> Contestant:
-        address = self.start(name, [sys.executable, "-m", "bench.peers.echo"]).ready()["echo"]
-        return Contestant(self.client(name, address, script, Check.ECHO))
+    def spinner(self, client: Client, child: Child) -> Contestant:
+        child.signal(signal.SIGSTOP)  # it would take the core from whoever has the turn
+        self.callback(child.signal, signal.SIGCONT)
+        return Contestant(client, child.awake)
+
+    def optional(self, measure: str, name: str, make: Callable[[], T], target: Target | None = None) -> list[T]:
+        """A peer; or none, and a row that says how to install it."""
+        try:
+            return [make()]
+        except Missing as missing:
+            self.findings.rows.append(Row(measure, None, name, target=target, problem=str(missing)))
+            return []
 
     def warm_up(self, contestants: Sequence[Contestant]) -> None:
         for client, during in contestants:

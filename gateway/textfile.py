@@ -84,7 +84,6 @@ class TextFile:
         self.name = name
         self.total_bytes = total_bytes  # as stored, so before any unpacking; None for a pipe
         self.line_number = 0  # of the line last yielded
-        self.lines_in_hand = 0  # how many more can be yielded without a read
         self.is_legacy = False  # some byte so far was not UTF-8, and was read as Windows-1252
         self._source = _Source(stream)
         self._texts = self._decode()
@@ -106,19 +105,22 @@ class TextFile:
 
     def lines_or_none(self, max_chars: int = MAX_LINE_CHARS) -> Iterator[str | None]:
         """As `lines`, but a line that is too long is None, and reading goes on after it."""
+        for block in self.blocks(max_chars):
+            *complete, last = block.split("\n")
+            for line in chain((line + "\n" for line in complete), filter(None, [last])):
+                self.line_number += 1
+                yield tidy_line(line, max_chars)
+
+    def blocks(self, max_chars: int = MAX_LINE_CHARS) -> Iterator[str]:
+        """Runs of whole lines, as they are read, for `tidy_line`. Only the file's last line may lack its end."""
         rest = ""
         for text in self._texts:
-            *complete, rest = (rest + text).split("\n")
+            block, end, rest = (rest + text).rpartition("\n")
             rest = rest[: max_chars + 1]  # enough to know that it is too long
-            self.lines_in_hand = len(complete)
-            for line in complete:
-                self.line_number += 1
-                self.lines_in_hand -= 1
-                # Files that were joined have a byte-order mark at each joint.
-                yield line.removeprefix("\ufeff") + "\n" if len(line) <= max_chars else None
+            if end:
+                yield block + end
         if rest not in ("", "\x1a"):  # DOS ends a file with Ctrl-Z
-            self.line_number += 1
-            yield rest.removeprefix("\ufeff") if len(rest) <= max_chars else None
+            yield rest
 
     def read(self, max_chars: int) -> str:
         """The whole text. More than `max_chars` is a UserError."""
@@ -175,6 +177,11 @@ class TextFile:
         if b"\0" in sample and controls * 16 > len(sample):
             raise UserError(f"{self.name}: the file is binary data, not text")
         return "utf-8"
+
+
+def tidy_line(line: str, max_chars: int = MAX_LINE_CHARS) -> str | None:
+    """None if it is too long. Files that were joined have a byte-order mark at each joint."""
+    return line.removeprefix("\ufeff") if len(line) - line.endswith("\n") <= max_chars else None
 
 
 def _wide_encoding(sample: bytes) -> str | None:

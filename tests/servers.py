@@ -125,6 +125,11 @@ async def until(condition):
             await asyncio.sleep(0.002)
 
 
+def kept_bytes(connection):
+    """The start of a message that the gateway has read."""
+    return connection.hub.poller.rest_of(connection.fd) if connection.is_lent else connection.rest
+
+
 class Clients:
     """Connects to one gateway's addresses, and closes what it has opened."""
 

@@ -112,6 +112,16 @@ def _in_order(pieces: list[np.ndarray]) -> np.ndarray:
     return rows[np.argsort(rows["time_ns"], kind="stable")]
 
 
+def resting_orders(shape: Shape, count: int, time_ns: int) -> np.ndarray:
+    """At 500 prices a side, all too far from the market for the flow to reach."""
+    writer = _Writer(shape)
+    writer.last_id = 500_000_000
+    rows = writer.orders(count, Tif.GTC)
+    rows["time_ns"] = time_ns + 1000 * np.arange(count)
+    _price(rows, -writer.random.integers(100, 600, count))
+    return rows
+
+
 @functools.lru_cache(maxsize=4)
 def generate(shape: Shape) -> Flow:
     writer, count = _Writer(shape), round(shape.commands / _COMMANDS_PER_QUOTE)

@@ -42,7 +42,7 @@ max_repeats = 1000
 class Market:
     contracts: int = 10
     accounts: int = 20
-    has_firms: bool = False  # each account has a parent, whose limits are checked too
+    parents: int = 0  # the levels above each account, whose limits are checked too
 
     def symbols(self) -> list[str]:
         return [f"P{number // MONTHS}M{number % MONTHS}" for number in range(self.contracts)]
@@ -60,8 +60,8 @@ class Market:
                 text.append(f'contracts.{symbol} = {{ settlement = "{SETTLEMENT_TICKS / 100:.2f}" }}\n')
         for number, account in enumerate(self.account_names()):
             text.append(f"\n[accounts.{account}]{_SHARED_LIMITS}{_OWN_LIMITS}products = {products}\n")
-            if self.has_firms:
-                firm = f"FIRM{number // ACCOUNTS_PER_FIRM}"
+            for level in range(self.parents if number % ACCOUNTS_PER_FIRM == 0 else min(self.parents, 1)):
+                firm = f"FIRM{number // ACCOUNTS_PER_FIRM}-{level}"
                 text.append(f'parent = "{firm}"\n')
                 if number % ACCOUNTS_PER_FIRM == 0:
                     text.append(f"\n[accounts.{firm}]{_SHARED_LIMITS}")

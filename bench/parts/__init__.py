@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.parts import cluster, engine, journal, neighbours, proxy, release, sockets, start
+from bench.parts import cluster, engine, journal, neighbours, proxy, release, replay, sockets, start, state, subscribers
 from bench.rig import Rig
 
 PARTS: dict[str, Callable[[Rig], None]] = {
@@ -11,10 +11,14 @@ PARTS: dict[str, Callable[[Rig], None]] = {
     "sweep": sockets.sweep,
     "json": sockets.json,
     "proxy": proxy.proxy,
+    "subscribers": subscribers.subscribers,
+    "replay": replay.replay,
     "engine": engine.engine,
     "scale": engine.scale,
+    "state": state.state,
     "fairness": neighbours.fairness,
     "console": neighbours.console,
+    "snapshot": neighbours.snapshot,
     "journal": journal.journal,
     "recovery": journal.recovery,
     "memory": journal.memory,

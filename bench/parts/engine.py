@@ -2,16 +2,16 @@
 
 import itertools
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from bench.errors import Failed, Missing
+from bench.errors import Failed
 from bench.flows.flow import BATCH, COMMAND, Feeder, Flow
 from bench.flows.generated import CONTRACTS_PER_ACCOUNT, PERIOD_NS, START_NS, Shape, generate
 from bench.flows.market import Market
 from bench.peers.libraries import Turn, liquibook_turn, openpit_turn
-from bench.results import Figure, Row, Target, at_most
+from bench.results import Figure, Row, at_most
 from bench.rig import Rig, turns
 from kernels.model.codes import Action, Event
 from kernels.model.messages import Command
@@ -73,7 +73,7 @@ class Laps:
         return text
 
 
-def _race(rig: Rig, contestants: Sequence[Turn], rounds: int) -> list[Figure]:
+def race(rig: Rig, contestants: Sequence[Turn], rounds: int) -> list[Figure]:
     """After one untimed turn each."""
     for turn in contestants:
         turn()
@@ -83,21 +83,13 @@ def _race(rig: Rig, contestants: Sequence[Turn], rounds: int) -> list[Figure]:
     return [Figure.median(own, "ns") for own in times]
 
 
-def _peer(rig: Rig, measure: str, name: str, make: Callable[[], Turn], target: Target | None) -> list[Turn]:
-    try:
-        return [make()]
-    except Missing as missing:
-        rig.findings.rows.append(Row(measure, None, name, target=target, problem=str(missing)))
-        return []
-
-
 def engine(rig: Rig) -> None:
     """Time per order in the engine, beside openpit and liquibook."""
     flow, rows, measure, target = rig.flow(), rig.findings.rows, "Engine time per order, in batches", at_most(1 / 6)
-    openpit = _peer(rig, measure, "openpit", lambda: openpit_turn(flow), target)
-    liquibook = _peer(rig, measure, "liquibook", lambda: liquibook_turn(flow), None)
+    openpit = rig.optional(measure, "openpit", lambda: openpit_turn(flow), target)
+    liquibook = rig.optional(measure, "liquibook", lambda: liquibook_turn(flow), None)
     laps = Laps(flow)
-    batched, single, *peers = _race(rig, [laps.in_batches, laps.one_a_call, *openpit, *liquibook], 15)
+    batched, single, *peers = race(rig, [laps.in_batches, laps.one_a_call, *openpit, *liquibook], 15)
     if openpit:
         rows.append(Row(measure, batched, "openpit", peers[0], target))
         rows.append(Row("Engine time per order, one a call from Python", single, "openpit", peers[0]))
@@ -121,13 +113,13 @@ def scale(rig: Rig) -> None:
     commands = rig.sized(100_000, 2_000)
     peaks = rig.sized(_WINDOW_ENTRIES, 2)
     small, large = (
-        Laps(generate(Shape(Market(50 * times, 100 * times, True), commands * times, window_entries=peaks)))
+        Laps(generate(Shape(Market(50 * times, 100 * times, parents=1), commands * times, window_entries=peaks)))
         for times in (1, 10)
     )
     measure, target = "Engine time per order, 1,000 accounts and 500 contracts", at_most(1 / 3)
-    openpit = _peer(rig, measure, "openpit", lambda: openpit_turn(large.flow), target)
-    at_small, at_large, *peers = _race(rig, [small.in_batches, large.in_batches, *openpit], 5)
-    rig.findings.rows.append(Row(measure, at_large, "itself at a tenth of the size", at_small, at_most(1.5)))
+    openpit = rig.optional(measure, "openpit", lambda: openpit_turn(large.flow), target)
+    at_small, at_large, *peers = race(rig, [small.in_batches, large.in_batches, *openpit], 5)
+    rig.findings.rows.append(Row(measure, at_large, "itself at a tenth of the size", at_small, at_most(1.3)))
     rig.findings.rows += [Row(measure, at_large, "openpit", peer, target) for peer in peers]
     rig.findings.notes.append(
         f"Large: {large.size()}. Small: {small.size()}. Every account limit is on, and each account trades "

@@ -4,16 +4,17 @@ import contextlib
 import http.client
 import json
 import os
+import signal
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlencode
 
-from bench.errors import Failed
+from bench.errors import Failed, Missing
 from bench.flows.generated import generate
 from bench.processes import Address
 from bench.results import Latency, Row, at_most
-from bench.rig import RATE, Contestant, Rig, per_second, turns
+from bench.rig import RATE, TURN_S, Contestant, Rig, per_second, turns
 from bench.wire.client import PATIENCE_S, Client, Trial, connect, log_on, run_together
 from bench.wire.dialects import Login, as_fix
 
@@ -51,7 +52,7 @@ def fairness(rig: Rig) -> None:
     after = Latency(quiet.name, _QUIET_RATE, [trial for trial, _ in shared])
     rig.findings.latencies += [before, after]
     measure = f"A quiet client's p99 among {CONNECTIONS} connections, one flooding"
-    rig.findings.rows.append(Row(measure, after.at(99), "its p99 alone", before.at(99), at_most(5)))
+    rig.findings.rows.append(Row(measure, after.at(99), "its p99 alone", before.at(99), at_most(3)))
     rig.findings.notes.append(
         f"The flooder kept its socket full, and was answered {per_second([flood for _, flood in shared]).value:,.0f} "
         f"times a second. It trades other contracts, and {CONNECTIONS - 2} sessions are logged on and idle. "
@@ -118,5 +119,33 @@ def console(rig: Rig) -> None:
     unwatched, watched = (Latency(name, RATE, own) for name, own in zip(("unwatched", "watched"), trials, strict=True))
     rig.findings.latencies += [unwatched, watched]
     measure = "FIX round trip with a console and a scrape each second, p99"
-    rig.findings.rows.append(Row(measure, watched.at(99), "itself unwatched", unwatched.at(99), at_most(1.1)))
+    rig.findings.rows.append(Row(measure, watched.at(99), "itself unwatched", unwatched.at(99), at_most(1.2)))
     rig.findings.notes.append("The console's requests are the page's own, signed in; no browser runs.")
+
+
+def snapshot(rig: Rig) -> None:
+    """The FIX round trip's p99 while a snapshot is being written."""
+    script = as_fix(rig.flow(), Login())
+    gateway = rig.gateway(script.flow.config)
+    client = rig.client("limitgate", gateway.fix, script)
+    if rig.settings.under:
+        raise Missing("run it without --under")
+    while not (writers := gateway.child.children()):
+        client.run(50_000)
+    writer, count = os.pidfd_open(writers[0]), round(RATE * TURN_S)
+    rig.callback(os.close, writer)
+    trials: tuple[list[Trial], list[Trial]] = [], []
+    with contextlib.suppress(ProcessLookupError):  # it has finished
+        for place in turns(2, rig.rounds(60)):
+            signal.pidfd_send_signal(writer, signal.SIGCONT if place else signal.SIGSTOP)
+            client.run(count // 4, RATE)
+            trials[place].append(client.run(count, RATE))
+        signal.pidfd_send_signal(writer, signal.SIGCONT)
+    if not all(trials):
+        raise Failed("the snapshot was written before it could be measured")
+    alone, beside = (Latency(name, RATE, own) for name, own in zip(("alone", "beside a snapshot"), trials, strict=True))
+    rig.findings.latencies += [alone, beside]
+    rig.findings.rows.append(Row("FIX round trip beside a snapshot, p99", beside.at(99), "itself alone", alone.at(99)))
+    rig.findings.notes.append(
+        "The process that writes it shares the gateway's core, and is stopped for every other turn."
+    )

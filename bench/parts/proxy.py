@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bench.flows.flow import Flow
 from bench.flows.generated import generate
-from bench.peers import haproxy
+from bench.peers import copier, haproxy
 from bench.processes import ROOT, Address
 from bench.results import Row, at_most
 from bench.rig import RATE, Contestant, Rig
@@ -20,25 +20,29 @@ def through_gateway(
 
 
 def proxy(rig: Rig) -> None:
-    """The FIX round trip through --upstream, beside haproxy in front of the same venue."""
+    """The FIX round trip through --upstream, beside a C relay and haproxy, each in front of a venue of its own."""
     # No order breaks a limit, as one that we refuse is spared the trip to the venue.
-    flow, other_flow = (
-        generate(rig.shape(contracts=range(first, first + 5), halts=False, oversized=False)) for first in (0, 5)
-    )
-    venue, publisher = (rig.gateway(flow.config, journal=False, core=rig.cores.other).fix for _ in range(2))
-    relayed = Contestant(rig.client(haproxy.NAME, haproxy.relay(rig, venue), as_fix(other_flow, Login())))
+    flow, measure = generate(rig.shape(halts=False, oversized=False)), "Round trip through the proxy"
+
+    def venue() -> Address:
+        return rig.gateway(flow.config, journal=False, core=rig.cores.other).fix
+
+    def relayed(name: str, address: Address) -> Contestant:
+        return Contestant(rig.client(name, address, as_fix(flow, Login())))
+
     contestants = [
-        through_gateway(rig, "limitgate --upstream", flow, venue, market_data=False),
-        through_gateway(rig, "limitgate --upstream, with market data", flow, publisher, market_data=True),
-        relayed,
+        through_gateway(rig, "limitgate --upstream", flow, venue(), market_data=True),
+        through_gateway(rig, "limitgate --upstream, without market data", flow, venue(), market_data=False),
+        relayed(copier.RELAY, copier.relay(rig, venue())),
+        *rig.optional(measure, haproxy.NAME, lambda: relayed(haproxy.NAME, haproxy.relay(rig, venue()))),
     ]
-    ours, informed, relay = rig.round_trips(contestants, 60, RATE // 2)
+    ours, uninformed, relay, *peers = rig.round_trips(contestants, 60, RATE // 2)
     rig.findings.rows += [
-        Row("Round trip through the proxy, p50", ours.at(50), haproxy.NAME, relay.at(50), at_most(1.15)),
-        Row("The same, with the venue's market data", informed.at(50), haproxy.NAME, relay.at(50)),
+        Row(f"{measure}, market data on, p50", ours.at(50), relay.name, relay.at(50), at_most(1.2)),
+        Row(f"{measure}, market data off, p50", uninformed.at(50), relay.name, relay.at(50)),
+        *(Row(f"{measure}, market data on, p50", ours.at(50), peer.name, peer.at(50)) for peer in peers),
     ]
     rig.findings.notes.append(
-        "The venue is another limitgate. haproxy copies bytes; we decode, check, journal and encode in both "
-        "directions. haproxy subscribes to nothing, so the target is for `market_data = false`. The default, with "
-        "market data, has a venue of its own, and its time includes that venue's work of publishing."
+        "Each venue is another limitgate. The relays copy bytes, and subscribe to nothing. We decode, check, journal "
+        "and encode in both directions, and with market data our time includes the venue's work of publishing it."
     )

@@ -1,14 +1,12 @@
 """Builds and starts our small acceptor on the C++ QuickFIX library."""
 
-import hashlib
-import shutil
 import socket
-import subprocess
 import sys
 from pathlib import Path
 
 from bench.errors import Missing
 from bench.peers import isolated
+from bench.peers.building import built
 from bench.processes import LOOPBACK
 from bench.rig import Contestant, Rig
 from bench.wire.client import PATIENCE_S, Check, Client
@@ -35,23 +33,11 @@ ValidateUserDefinedFields=N
 """
 
 
-def _build(folder: Path) -> Path:
-    program = folder / f".acceptor-{hashlib.sha256(_SOURCE.read_bytes()).hexdigest()[:12]}"
-    if not shutil.which("g++"):
-        raise Missing(_INSTALL)
-    if not program.exists():
-        command = ["g++", "-O2", "-std=c++14", "-w", str(_SOURCE), "-o", str(program), "-lquickfix", "-lpthread"]
-        built = subprocess.run(command, capture_output=True, text=True)
-        if built.returncode:
-            cause = next((line for line in built.stderr.splitlines() if "error" in line), "it does not build")
-            raise Missing(f"{_INSTALL} ({cause.rpartition('error: ')[2]})")
-    return program
-
-
 def start(rig: Rig, script: Script) -> Contestant:
     if not isolated.is_possible():
         raise Missing(isolated.NEED)
-    program, validates = _build(rig.settings.out), _DICTIONARY.exists()
+    program = built(_SOURCE, rig.settings.out, "g++", _INSTALL, "-std=c++14", "-w", "-lquickfix", "-lpthread")
+    validates = _DICTIONARY.exists()
     settings = _SETTINGS.format(
         login=script.login, port=_PORT, store=rig.path("store"), validates="NY"[validates], dictionary=_DICTIONARY
     )

@@ -164,13 +164,22 @@ def as_fix(flow: Flow, login: Login) -> Script:
     return Script(flow, login, template, marks, _events(kinds))
 
 
-def _json_message(request: Request) -> bytes:
+def _json_terms(request: Request) -> Terms:
     terms = {} if request.action == Action.CANCEL else request.terms
     if request.action == Action.REPLACE:
         terms = {name: terms[name] for name in ("qty", "price") if name in terms}
     words = {name: value.name.lower() if hasattr(value, "name") else value for name, value in terms.items()}
-    rest = json.dumps({"type": request.action.name.lower(), **words}, separators=(",", ":"))
+    return {"type": request.action.name.lower(), **words}
+
+
+def _json_message(request: Request) -> bytes:
+    rest = json.dumps(_json_terms(request), separators=(",", ":"))
     return f'{rest[:-1]},"id":"{_ORIGIN}","ref":{_NUMBER}}}\n'.encode()
+
+
+def json_requests(flow: Flow) -> Iterator[Terms]:
+    """For a file. The flow must have only what can be sent."""
+    return (_json_terms(request) | {"id": f"order-{request.first}"} for request in _requests(flow))
 
 
 def as_json(flow: Flow) -> Script:

@@ -24,6 +24,8 @@ from gateway.server.guard import Guard
 from gateway.server.hub import Hub
 from gateway.server.listening import listen
 from gateway.server.options import Options
+from gateway.server.poller import Poller
+from gateway.server.prepare_hook import can_hook
 from gateway.server.storage import Storage
 
 LOGOUT_WAIT_S = 3
@@ -105,6 +107,8 @@ async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -
         check_config_is_meant(driver.config, options)
         hub = Hub(driver, storage, options.manual_clock, wall_ns)
         stack.callback(hub.stop)
+        if can_hook(hub.loop):
+            hub.poller = Poller(hub, options.busy_poll)
         guard = stack.enter_context(Guard(hub, partial(site.serve, None)))
         start_market(hub, options.config, options.upstream is not None)
         stack.push_async_callback(_log_everyone_out, hub)
@@ -121,6 +125,6 @@ async def serving(options: Options, wall_ns: Callable[[], int] = time.time_ns) -
             addresses.append(server.sockets[0].getsockname()[:2])
         site.serve(hub)
         stack.callback(site.serve, None)
-        if options.busy_poll:
+        if options.busy_poll and not hub.poller:
             _poll_for_ever(stack)
         yield Gateway(hub, site, addresses[0], addresses[1], http)

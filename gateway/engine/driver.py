@@ -12,10 +12,11 @@ from gateway.config.model import Capacity, Config
 from gateway.engine import memory
 from gateway.engine.configure import business_day, write_config
 from gateway.engine.directory import Directory
+from gateway.engine.feeds import Feeds
 from kernels.model.codes import LATEST_REVISION, Action, Phase
 from kernels.model.messages import Command, Notice, Report
 from kernels.model.views import CalendarStep, SessionOpening, Start
-from kernels.port import entries
+from kernels.port import entries, poll  # noqa: F401  (its entry is compiled with the others)
 from kernels.runtime import compiler
 from kernels.runtime.mode import VERIFIES
 from kernels.runtime.records import Record
@@ -76,7 +77,7 @@ class Driver:
         self.time_ns = self.ref = 0
         self.session_rows: dict[str, int] = {}
         self.config, self.calendar = config, Calendar(config)
-        self.directory = Directory(self.port)
+        self.directory, self.feeds = Directory(self.port), Feeds(self.port)
         self._writes, self._write_bytes = self.port.writes, memory.view(self.port.writes)
         self._batch = self.engine.scratch.commands
         self._slots = (Command * self._batch.capacity).from_address(self._batch.address)
@@ -176,11 +177,15 @@ class Driver:
         self.settle(self.turn(self.address, 0, 0, 0, self.wall_ns()))
 
     def _drain(self, result: int) -> None:
+        if outputs := self.gather(result):
+            self.deliver(outputs)
+
+    def gather(self, result: int) -> list[Output]:
+        """A turn's outputs, and those that did not fit it."""
         outputs = self.outputs(result)
         while self.port.more:
             outputs += self.outputs(self.turn(self.address, 0, 0, 0, 0))
-        if outputs:
-            self.deliver(outputs)
+        return outputs
 
     def outputs(self, result: int) -> list[Output]:
         """What a turn has left in the outbox, which the next call into the engine overwrites."""

@@ -19,6 +19,7 @@ from kernels.model.venue_state import FINISHED_ORDERS_KEPT
 from kernels.runtime.machine import LARGEST
 from kernels.runtime.records import Record, Ring, Table
 from kernels.venue.fills import EXECUTIONS_KEPT
+from kernels.wire.feed_records import MAX_FEEDS, MAX_VENUE_QUOTES
 from kernels.wire.fix.tags import slots_by_tag
 from kernels.wire.records import INBOX_BYTES, MAX_BATCH, OUTBOX_BYTES, RUN_COMMANDS, SCRAP_BYTES, SLACK_BYTES, Port
 from kernels.wire.texts import templates
@@ -65,6 +66,15 @@ def reserve_index(index: Index, rows: int) -> Iterator[mmap.mmap]:
     empty_index(index)
 
 
+def forget_venue_feed(port: Port) -> None:
+    feed = port.venue_feed
+    ctypes.memset(feed.books.address, 0, port.engine.contracts.used * ctypes.sizeof(feed.books.item))
+    empty_index(feed.index)
+    feed.quotes.used = feed.levels.rows.used = 1
+    feed.free_quote = feed.levels.free = 0
+    feed.is_subscribed = feed.is_incremental = False
+
+
 def _reserve_engine(engine: Engine, capacity: Capacity) -> Iterator[mmap.mmap]:
     orders = capacity.orders + FINISHED_ORDERS_KEPT + _DRAFT_ORDERS
     rows = {
@@ -91,6 +101,7 @@ def _reserve_engine(engine: Engine, capacity: Capacity) -> Iterator[mmap.mmap]:
     yield engine.levels.rows.reserve(2 * orders)  # in an auction, a stop is at its limit price too
     yield engine.scratch.commands.reserve(MAX_BATCH + MAX_REQUEST_COMMANDS)
     yield engine.scratch.pasts.reserve(capacity.sessions + 1)
+    yield engine.scratch.streams.reserve(rows["contracts"] + 1)
     engine.scratch.past_seed = secrets.randbits(62)
     for name, table_name in _INDEXED.items():
         yield from reserve_index(getattr(engine, name), rows[table_name])
@@ -105,6 +116,15 @@ def _reserve_port(port: Port, capacity: Capacity) -> Iterator[mmap.mmap]:
     yield port.scrap.reserve(SCRAP_BYTES)
     yield port.attachment.reserve(SCRAP_BYTES)
     yield port.links.reserve(capacity.sessions + 1)
+    port.publisher.feeds.used = 1
+    yield port.publisher.feeds.reserve(MAX_FEEDS + 1)
+    yield port.publisher.subscribers.reserve(capacity.sessions + 1)
+    feed = port.venue_feed
+    yield feed.books.reserve(port.engine.contracts.capacity)
+    yield feed.quotes.reserve(MAX_VENUE_QUOTES + 2)
+    yield feed.levels.rows.reserve(MAX_VENUE_QUOTES + 2)
+    yield from reserve_index(feed.index, MAX_VENUE_QUOTES + 1)
+    forget_venue_feed(port)
     yield port.writes.reserve(2 * capacity.sessions + 4)
     yield port.spans.reserve(port.engine.scratch.commands.capacity)
     yield port.guesses.reserve(RUN_COMMANDS)
@@ -121,7 +141,7 @@ def _reserve_port(port: Port, capacity: Capacity) -> Iterator[mmap.mmap]:
 def reserve(port: Port, capacity: Capacity) -> list[mmap.mmap]:
     engine = port.engine
     engine.market_due_ns = engine.loss_due_ns = port.journal_low = LARGEST
-    port.sending_time.time_ms = port.transact_time.time_ms = -1
+    port.sending_time.time_ms = port.transact_time.time_ms = port.line_time.time_ms = -1
     port.tickets = secrets.randbits(
         31
     )  # reports that wait in a recovered log still carry the tickets of an earlier run
@@ -155,19 +175,19 @@ def reserve_ring(ring: Ring[Any]) -> None:
     ring.address, ring.capacity = address, capacity
 
 
-def _free_rings(value: Any) -> None:
+def free_rings(value: Any) -> None:
     if isinstance(value, Ring):
         _free(value.address)
         value.address = value.capacity = value.head = value.tail = 0
     elif isinstance(value, Table):
         for row in value:
-            _free_rings(row)
+            free_rings(row)
     else:
         for name, ctype in value._fields_:
             if holds_rings(ctype):
-                _free_rings(getattr(value, name))
+                free_rings(getattr(value, name))
 
 
 def release(port: Port, maps: list[mmap.mmap]) -> None:
-    _free_rings(port)
+    free_rings(port)
     maps.clear()

@@ -81,16 +81,29 @@ class ClientConnection(FixConnection):
         super().on_flow()
         if self._queries:
             self._queries.resume()
+        if self._market_data and not self.write_paused:
+            self._market_data.resume()
         if self._has_backlog and not self.write_paused:
             self.hub.loop.call_soon(self._take_backlog)
+
+    def on_queued(self) -> None:
+        if self._market_data:
+            self._market_data.follow_socket()
+
+    def before_message(self) -> None:
+        if self._market_data:
+            self._market_data.catch_up()
+
+    def tick(self, now_ns: int) -> None:
+        super().tick(now_ns)
+        if self._market_data:
+            self._market_data.tick()
 
     def _take_backlog(self) -> None:
         if self.write_paused or not self._has_backlog:
             return
         self._has_backlog = False
-        self.get_buffer(0)
-        self.buffer_updated(0)
-        self._follow_flow()
+        self.take_kept()
 
     def stops_reading(self) -> bool:
         return self._has_backlog or super().stops_reading()
@@ -119,7 +132,7 @@ class ClientConnection(FixConnection):
         name, accounts = self.session.target_comp_id, self.entry.accounts
         self._account = accounts[0].encode() if accounts and len(accounts) == 1 else name
         self.attach(self._admitted_row, self.entry.reset, self._account)
-        self._market_data = MarketData(self.hub, VERSIONS[self.session.begin_string], self._publish)
+        self._market_data = MarketData(self, self._publish)
         self._queries = Queries(self, self.entry, self._account)
         access.arrive(self.hub, self.row)
         log.info("'%s' logged on from %s, over %s", printable(name), self.peer, self.session.begin_string.decode())
@@ -144,7 +157,7 @@ class ClientConnection(FixConnection):
             self._market_data.request(message)
         elif msg_type == MsgType.SECURITY_STATUS_REQUEST:
             self.hub.driver.run()
-            self._market_data.request_status(message)
+            self._market_data.statuses.request(message)
         elif msg_type == MsgType.BUSINESS_MESSAGE_REJECT:
             self.on_reject(message)
         else:
@@ -180,6 +193,7 @@ class ClientConnection(FixConnection):
 
     def _publish(self, msg_type: bytes, fields: Fields) -> None:
         """Market data is stale by the time of a resend, so it is not kept."""
+        self.before_message()
         if not self.session.logging_out:
             self.send(msg_type, fields, keep=msg_type == MsgType.MARKET_DATA_REQUEST_REJECT)
 

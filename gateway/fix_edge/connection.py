@@ -14,7 +14,7 @@ from gateway.fix.session import Session
 from gateway.fix.tags import VERSIONS, RejectReason
 from gateway.fix_edge import schedule
 from gateway.fix_edge.store import EngineStore
-from gateway.server.connection import READ_BYTES, Connection
+from gateway.server.connection import Connection
 from gateway.server.hub import Hub
 
 _VETTED_AT = 2 * MAX_MESSAGE_BYTES  # in the inbox, clear of what was read
@@ -30,7 +30,7 @@ class FixConnection(Connection):
         super().__init__(hub)
         self.row, self._reset_ns = 0, LARGEST
         self._streaming = self._resuming = False
-        self._turn, self._address, self._outbox = hub.driver.turn, hub.driver.address, hub.driver.outbox
+        self._turn, self._address, self._port = hub.driver.turn, hub.driver.address, hub.port
 
     def attach(self, row: int, reset: Reset | None, account: bytes = b"") -> None:
         session, link = self.session, self.hub.port.links[row]
@@ -61,36 +61,27 @@ class FixConnection(Connection):
             link.encoding, link.socket = Encoding.AWAY, 0
             del self.hub.streams[self.row]
             self.row = 0
+            self._follow_flow()
 
-    def buffer_updated(self, nbytes: int) -> None:
-        hub = self.hub
-        now_ns = hub.wall_ns()
-        if not self._streaming or self.rest or now_ns >= hub.calendar_ns:
-            super().buffer_updated(nbytes)
-            return
-        result = self._turn(self._address, self.row, 0, nbytes, now_ns)
-        if not result and nbytes < READ_BYTES:  # all taken, and any answer sent
-            self.session.last_received_ns = now_ns
-        elif result >> 32 in hub.streams and nbytes < READ_BYTES:
-            hub.streams[result >> 32].write(self._outbox[: result & 0xFFFFFFFF])
-            self.session.last_received_ns = now_ns
-        else:
-            self.keep_rest(self._take_from(self._settle(result, 0, now_ns), nbytes, now_ns), nbytes, nbytes)
+    def compiled_session(self) -> int:
+        return self.row if self._streaming else 0
 
     def take(self, end: int, now_ns: int) -> int:
-        self.hub.catch_up(now_ns)
-        return self._take_from(self._stream(0, end, now_ns), end, now_ns)
+        if not self._streaming or now_ns >= self.hub.calendar_ns:
+            self.hub.catch_up(now_ns)
+        at = self._stream(0, end, now_ns)
+        if at < end:
+            self.hub.catch_up(now_ns)
+            return self._take_from(at, end, now_ns)
+        return end
 
     def _stream(self, at: int, end: int, now_ns: int) -> int:
         if not self._streaming or at == end:
             return at
-        return self._settle(self._turn(self._address, self.row, at, end, now_ns), at, now_ns)
-
-    def _settle(self, result: int, start: int, now_ns: int) -> int:
-        consumed: int = self.hub.port.consumed
-        if consumed > start:
-            self.session.last_received_ns = now_ns
-        self.hub.dispatch(result)
+        result = self._turn(self._address, self.row, at, end, now_ns)
+        consumed: int = self._port.consumed
+        if result:
+            self.hub.dispatch(result)
         return consumed
 
     def _take_from(self, at: int, end: int, now_ns: int) -> int:
@@ -99,6 +90,7 @@ class FixConnection(Connection):
         while at < end and not session.closed:
             if self.gives_way(taken, end - at):
                 return at
+            self.before_message()
             kind, length = session.take_frame(self.inbox, at, end, now_ns)
             if kind is Frame.NEED_MORE:
                 return at
@@ -106,6 +98,9 @@ class FixConnection(Connection):
             self.follow_session()
             at = self._stream(at + length, end, now_ns)
         return end
+
+    def before_message(self) -> None:
+        """The session layer is about to read, or to send."""
 
     def gives_way(self, taken: int, left_bytes: int) -> bool:
         """Whether to leave the rest of a read for later, now that the session layer has taken this many messages."""
@@ -139,7 +134,9 @@ class FixConnection(Connection):
     def follow_session(self) -> None:
         """Call after anything that may have changed the session's state."""
         session = self.session
-        self._streaming = session.streaming and self.row != 0
+        was_streaming, self._streaming = self._streaming, session.streaming and self.row != 0
+        if self._streaming != was_streaming:
+            self._follow_flow()
         if self.row:
             self.hub.pause(self.row, self.write_paused or session.logging_out)
         if session.resending and not self.write_paused and not self._resuming:
@@ -169,7 +166,9 @@ class FixConnection(Connection):
         super().tick(now_ns)
         session = self.session
         if self.row:
-            session.last_sent_ns = max(session.last_sent_ns, self.hub.port.links[self.row].last_sent_ns)
+            link = self._port.links[self.row]
+            session.last_sent_ns = max(session.last_sent_ns, link.last_sent_ns)
+            session.last_received_ns = max(session.last_received_ns, link.last_received_ns)
         if self.write_paused:  # we are not reading, so its silence is our doing
             session.last_received_ns = now_ns
         if now_ns >= self._reset_ns:

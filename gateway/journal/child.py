@@ -1,5 +1,6 @@
 """A module of ours run as a process of low priority, for work that must not share the loop with orders."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -15,13 +16,23 @@ from gateway.errors import UserError
 _NICENESS = 10
 
 
+def _give_way(pid: int, at_once: bool) -> None:
+    """A process that is only nice keeps the core for its whole slice, while an order waits."""
+    os.setpriority(os.PRIO_PROCESS, pid, os.nice(0) + _NICENESS)
+    with contextlib.suppress(AttributeError, OSError):  # only Linux has it
+        if at_once:
+            os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
+
+
 class Child:
     """A thread starts it, and calls `on_line` with each line that it prints. It never outlives the gateway.
 
     Its arguments go through a pipe, where no other user can read them.
     """
 
-    def __init__(self, module: str, arguments: object, on_line: Callable[[str], None]) -> None:
+    def __init__(self, module: str, arguments: object, on_line: Callable[[str], None], can_wait: bool = False) -> None:
+        """One that `can_wait` runs only while nothing else wants its core."""
+        self._can_wait = can_wait
         self._process: subprocess.Popen[bytes] | None = None
         self._is_killed = False
         self._thread = threading.Thread(target=self._run, args=(module, arguments, on_line), name=module, daemon=True)
@@ -35,7 +46,7 @@ class Child:
             # In a group of its own, as a terminal's Ctrl-C is for the gateway.
             with subprocess.Popen([sys.executable, "-P", "-m", module], env=env, process_group=0, **pipes) as process:  # type: ignore[call-overload]
                 self._process = process
-                os.setpriority(os.PRIO_PROCESS, process.pid, os.nice(0) + _NICENESS)
+                _give_way(process.pid, self._can_wait)
                 process.stdin.write(msgspec.json.encode(arguments) + b"\n")
                 process.stdin.flush()
                 for line in process.stdout:

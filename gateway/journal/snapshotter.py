@@ -42,7 +42,9 @@ class Snapshotter:
         """False if the last one is still at work."""
         if self._child and self._child.is_alive():
             return False
-        self._child = Child(__name__, [os.fsencode(self._folder.path).hex(), number], partial(self._hear, number))
+        self._child = Child(
+            __name__, [os.fsencode(self._folder.path).hex(), number], partial(self._hear, number), can_wait=True
+        )
         return True
 
     def _hear(self, number: int, line: str) -> None:

@@ -33,8 +33,11 @@ class Clerk:
     A turn delivers only so many reports. Other events are `waiting` until the reports made before them have come.
     """
 
-    def __init__(self, hub: Hub, peer: str, send: Callable[[list[Json]], None]) -> None:
-        self.hub, self.peer, self._send = hub, peer, send
+    def __init__(
+        self, hub: Hub, peer: str, send: Callable[[list[Json]], None], on_change: Callable[[], None] = lambda: None
+    ) -> None:
+        """`on_change` is called when events may have begun or ceased to wait, or its session to be shared."""
+        self.hub, self.peer, self._send, self.on_change = hub, peer, send, on_change
         self.name, self.row = "", 0
         self.entry: Session | None = None
         self.is_over = self.paused = False
@@ -180,14 +183,22 @@ class Clerk:
     def _join(self, name: str, row: int, entry: Session) -> None:
         self.name, self.row, self.entry = name, row, entry
         self.hub.readers.setdefault(row, []).append(self)
+        self._tell_readers(row)
         self._driver.attach(row, Encoding.RECORDS)
         access.arrive(self.hub, row)
+
+    def _tell_readers(self, row: int) -> None:
+        for reader in self.hub.readers[row]:
+            if isinstance(reader, Clerk):
+                reader.on_change()
 
     def _part(self, logged_out: bool) -> None:
         row, self.row = self.row, 0
         if not row:
             return
         self.hub.readers[row].remove(self)
+        self.on_change()
+        self._tell_readers(row)
         if not self.hub.readers[row]:
             del self.hub.readers[row]
             self.hub.port.links[row].encoding = Encoding.AWAY
@@ -200,6 +211,7 @@ class Clerk:
         session = self.hub.engine.sessions[self.row]
         if not self.is_over:
             self.is_over, self._logged_out, self._last_seq = True, logged_out, session.reports.tail
+            self.on_change()
         if not self.row or session.sent >= self._last_seq:
             self.end(logged_out)
 
@@ -299,3 +311,4 @@ class Clerk:
         if self._pending or (self.is_over and self.row):
             events, self._pending = self._pending, []
             self._send(events)
+        self.on_change()

@@ -23,7 +23,7 @@ log = logging.getLogger("limitgate")
 class JsonConnection(Connection):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
-        self._clerk = Clerk(self.hub, self.peer, self._send)
+        self._clerk = Clerk(self.hub, self.peer, self._send, self._follow_clerk)
         self._decode, self._encode = undispatched(entries.decode_lines), undispatched(entries.encode_lines)
         self._reports_address = self.hub.port.outbox.address
         self._has_spoken = False
@@ -61,14 +61,27 @@ class JsonConnection(Connection):
             if is_ours and (size := self._encode(driver.address, self._reports_address, result & 0xFFFFFFFF, 1)):
                 self.write(driver.lines[:size])
             else:
-                self._hand_over_refs()
-                hub.dispatch(result)
+                self.settle(result)
         return end if start == end or self.closing else self._take_lines(start, end, now_ns)
 
-    def _hand_over_refs(self) -> None:
+    def compiled_session(self) -> int:
+        clerk = self._clerk
+        is_free = self.direct and clerk.row and not (clerk.is_over or clerk.waiting)
+        return clerk.row if is_free and len(self.hub.readers[clerk.row]) == 1 else 0
+
+    def _follow_clerk(self) -> None:
+        if self.is_lent != bool(self.compiled_session()):
+            self._follow_flow()
+
+    def set_direct(self, direct: bool) -> None:
+        super().set_direct(direct)
+        self._follow_clerk()
+
+    def settle(self, result: int) -> None:
         refs = self.hub.port.refs
         for ref in map(refs.__getitem__, range(refs.used)):
             self._clerk.keep_ref(ref.ticket, ref.text.decode() if ref.quoted else int(ref.text))
+        self.hub.dispatch(result)
 
     def _take_lines(self, start: int, end: int, now_ns: int) -> int:
         lines = self.inbox[start:end].tobytes().split(b"\n")

@@ -54,7 +54,7 @@ class Scenario:
         self.driver.engine.scratch.every_notice = True
         self.driver.engine.report_history = 0  # nobody asks for a resend
         self.driver.deliver = self._collect
-        self._events = Events(self.driver)
+        self.events = Events(self.driver)
         self._caused: list[Json] = []
         self._ref: Any = msgspec.UNSET
         self._session = DEFAULT_SESSION
@@ -75,6 +75,18 @@ class Scenario:
             self.driver.run()
             self._caused.append(error_event(self.driver.time_ns or time.time_ns(), str(error), ref))
         return self._caused
+
+    def is_under_way(self) -> bool:
+        """Whether the next order needs only to be run. A drop copy's reports would need sorting among the others."""
+        drop_copies = self.driver.engine.drop_copies
+        return self._has_commands and drop_copies.head == drop_copies.tail
+
+    def session_row(self) -> int:
+        """Of a line that names no session, or 0 if that has sent no command."""
+        return self.driver.session_rows.get(self._session, 0)
+
+    def next_step_ns(self) -> int:
+        return min(self.driver.calendar.next_ns, LATEST_NS)
 
     def _move_clock(self, request: Request) -> None:
         driver = self.driver
@@ -112,7 +124,7 @@ class Scenario:
 
     def _collect(self, outputs: list[Output]) -> None:
         for record in in_order(outputs):
-            if event := self._events.of(record):
+            if event := self.events.of(record):
                 answers = (
                     record.answer if isinstance(record, Report) else record.event == Event.STATUS and record.session
                 )

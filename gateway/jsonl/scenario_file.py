@@ -10,10 +10,9 @@ import msgspec
 
 from gateway.config import Config, bundled, load
 from gateway.errors import UserError
-from gateway.jsonl.events import Json
 from gateway.jsonl.requests import Request
 from gateway.jsonl.scenario import Scenario, clock_time
-from gateway.textfile import TextFile
+from gateway.textfile import TextFile, tidy_line
 
 MAX_AHEAD_CHARS = 2**24
 
@@ -42,15 +41,15 @@ def _time_of(line: _Line) -> int | None:
         return None
 
 
-def _read_to_first_time(text: TextFile, lines: Iterator[_Line]) -> tuple[list[_Line], int | None]:
+def _read_to_first_time(text: TextFile, blocks: Iterator[str]) -> tuple[list[str], int | None]:
     """It never waits on a pipe for more, since the sender may be waiting for an answer."""
     ahead, chars = [], 0
-    for line in lines:
-        ahead.append(line)
-        chars += len(line or " ")
-        if time_ns := _time_of(line):
+    for block in blocks:
+        ahead.append(block)
+        chars += len(block)
+        if time_ns := next(filter(None, (_time_of(tidy_line(line)) for line in block.split("\n"))), None):
             return ahead, time_ns
-        if chars > MAX_AHEAD_CHARS or (text.total_bytes is None and not text.lines_in_hand):
+        if chars > MAX_AHEAD_CHARS or text.total_bytes is None:
             break
     return ahead, None
 
@@ -64,13 +63,9 @@ def _own_config(text: TextFile, first_line: _Line) -> Config:
         raise UserError(f"{error} (line 1 of {text.name} names this config; --config overrides it)") from None
 
 
-def scenario_events(text: TextFile, config: Config | None) -> Iterator[list[Json]]:
-    """Each line's events, marked with its number."""
-    lines = text.lines_or_none()
-    ahead, first_ns = _read_to_first_time(text, lines)
-    scenario = Scenario(config or _own_config(text, ahead[0] if ahead else None), first_ns)
-    for number, line in enumerate(chain(ahead, lines), 1):
-        events = scenario.feed(line)
-        for event in events:
-            event["line"] = number
-        yield events
+def open_scenario(text: TextFile, config: Config | None) -> tuple[Scenario, Iterator[str]]:
+    """With all of its text, in runs of whole lines."""
+    blocks = text.blocks()
+    ahead, first_ns = _read_to_first_time(text, blocks)
+    first_line = tidy_line(ahead[0].partition("\n")[0]) if ahead else None
+    return Scenario(config or _own_config(text, first_line), first_ns), chain(ahead, blocks)

@@ -8,10 +8,11 @@ import socket
 from functools import partial
 from typing import cast
 
+from gateway.engine.kernel.port import REST_BYTES
 from gateway.server.hub import TICK_S, Hub
+from gateway.server.poller import LONE_READ_BYTES
 
 READ_BYTES = 16 * 1024  # one connection's share of a pass of the loop
-LONE_READ_BYTES = 64 * 1024  # when there is no other connection to keep waiting
 PAUSE_BYTES = 4 * 1024 * 1024  # beyond this its reports wait in its log, and its requests in its socket
 CUT_OFF_BYTES = 64 * 1024 * 1024
 STALL_S = 5
@@ -23,7 +24,10 @@ def show_address(address: tuple[str, int]) -> str:
 
 
 class Connection(asyncio.BufferedProtocol):
-    """All connections share one inbox, so the start of a message that is not yet whole is kept here between reads."""
+    """All connections share one inbox, so the start of a message that is not yet whole is kept here between reads.
+
+    While its socket is lent, the compiled loop reads it and keeps that start, and the transport's reading is paused.
+    """
 
     transport: asyncio.Transport
 
@@ -35,7 +39,7 @@ class Connection(asyncio.BufferedProtocol):
         self.cut_off_bytes = CUT_OFF_BYTES
         self._view = self.inbox[:READ_BYTES]
         self.fd = -1
-        self.direct = self._waits_turn = False
+        self.direct = self.is_lent = self._waits_turn = self._is_taking = self._is_ending = False
         self._queued_bytes = self._stalled_ticks = 0
 
     def take(self, end: int, now_ns: int) -> int:
@@ -45,6 +49,17 @@ class Connection(asyncio.BufferedProtocol):
     def set_direct(self, direct: bool) -> None:
         """Whether bytes may go straight to the socket: it is plain and open, and none wait in the transport."""
         self.direct = direct
+
+    def compiled_session(self) -> int:
+        """Its session's row, if the kernels could take its next messages by themselves. Else 0."""
+        return 0
+
+    def settle(self, result: int) -> None:
+        """Deliver what a turn has made of its messages."""
+        self.hub.dispatch(result)
+
+    def on_queued(self) -> None:
+        """Bytes were handed to the transport."""
 
     def on_flow(self) -> None:
         """`write_paused` has changed. This may be called while the engine's outputs are delivered."""
@@ -73,6 +88,7 @@ class Connection(asyncio.BufferedProtocol):
 
     def connection_lost(self, error: Exception | None) -> None:
         self._stop_writing()
+        self._take_back()
         self.hub.connections.discard(self)
 
     def get_buffer(self, sizehint: int) -> memoryview:
@@ -83,16 +99,36 @@ class Connection(asyncio.BufferedProtocol):
         return self.inbox[kept : kept + (LONE_READ_BYTES if len(self.hub.connections) == 1 else READ_BYTES)]
 
     def buffer_updated(self, nbytes: int) -> None:
-        end = len(self.rest) + nbytes
-        self.keep_rest(end if self.closing else self.take(end, self.hub.wall_ns()), end, nbytes)
-
-    def keep_rest(self, used: int, end: int, nbytes: int) -> None:
-        self.rest = self.inbox[used:end].tobytes() if used < end else b""
+        end, self._is_taking = len(self.rest) + nbytes, True
+        used = end if self.closing else self.take(end, self.hub.wall_ns())
+        self.rest, self._is_taking = self.inbox[used:end].tobytes() if used < end else b"", False
         if nbytes >= READ_BYTES:
             # The loop would go on reading a full socket, while the others wait.
             self._waits_turn = True
-            self._follow_flow()
             self.hub.after_stored(self._queue_for_turn)
+        self._follow_flow()
+
+    def take_kept(self) -> None:
+        self.get_buffer(0)
+        self.buffer_updated(0)
+
+    def take_over(self, taken: int, end: int, result: int, line_bytes: int) -> None:
+        """Finish a read of the compiled loop's: deliver its turn's `result`, or its lines, and take the rest."""
+        self.rest, self._is_taking = self.inbox[taken:end].tobytes(), True
+        if line_bytes:
+            self.write(self.hub.driver.lines[:line_bytes])
+        if result:
+            self.settle(result)
+        self._is_taking = False
+        if self.rest:
+            self.take_kept()
+        else:
+            self._follow_flow()
+
+    def read_the_end(self) -> None:
+        """The transport knows what to do with a socket that has ended."""
+        self._is_ending = True
+        self._follow_flow()
 
     def _queue_for_turn(self) -> None:
         self.hub.loop.call_soon(self._take_turn)
@@ -102,12 +138,27 @@ class Connection(asyncio.BufferedProtocol):
         self._follow_flow()
 
     def _follow_flow(self) -> None:
+        """Have the socket read by the compiled loop, by the transport, or for now by neither."""
+        if self._is_taking:  # which ends with this
+            return
+        poller, stops = self.hub.poller, self._waits_turn or self.stops_reading()
+        is_fit = not (stops or self.closing or self._is_ending or self.hub.holding) and len(self.rest) <= REST_BYTES
+        session = self.compiled_session() if is_fit and not self.transport.is_closing() else 0
+        if session and poller and poller.can_borrow(self.fd):
+            poller.borrow(self, session, self.rest)
+            self.is_lent, self.rest = True, b""
+        else:
+            self._take_back()
         if self.transport.is_closing():
             return
-        if self._waits_turn or self.stops_reading():
+        if stops or self.is_lent:
             self.transport.pause_reading()
         else:
             self.transport.resume_reading()
+
+    def _take_back(self) -> None:
+        if self.is_lent and self.hub.poller:
+            self.is_lent, self.rest = False, self.rest + self.hub.poller.give_back(self.fd)
 
     def stops_reading(self) -> bool:
         return self.write_paused
@@ -147,6 +198,7 @@ class Connection(asyncio.BufferedProtocol):
         self.transport.write(data)
         if self.transport.get_write_buffer_size() > self.cut_off_bytes:
             self._cut_off()
+        self.on_queued()
 
     def close(self) -> None:
         """Close once what was written has gone."""
@@ -161,6 +213,7 @@ class Connection(asyncio.BufferedProtocol):
     def _stop_writing(self) -> None:
         self.closing = True
         self.set_direct(False)
+        self._follow_flow()
 
     def _cut_off(self) -> None:
         log.warning("Cut off %s, which has %d bytes left unread", self.peer, self.transport.get_write_buffer_size())

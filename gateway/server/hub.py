@@ -6,7 +6,7 @@ Everything runs on one loop, and nothing that `dispatch` calls may run the engin
 import asyncio
 import ctypes
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Protocol
 
@@ -16,6 +16,7 @@ from gateway.engine.kernel.port import Encoding, entries
 from gateway.engine.kernel.records import Command, Notice, Report
 from gateway.engine.settings import product_commands
 from gateway.fix.message import Fields, Message
+from gateway.server.poller import Poller
 from gateway.server.storage import Storage
 from gateway.units import NS_PER_S, format_time
 
@@ -85,19 +86,22 @@ class Hub:
         self.relay: Relay | None = None  # while a venue is logged on
         self.fix_request: Message | None = None  # the RFQ, cross or block now being run, for a venue to copy
         self.calendar_ns = LARGEST  # the wall time from which `catch_up` must come before any command
-        self._watchers: dict[int, list[Listener]] = {}
+        self.poller: Poller | None = None
+        self._watchers: dict[int, dict[Listener, bool]] = {}  # by contract: whether each wants its trades and quotes
         self._journal, self._batch, self._outbox = self.port.journal, self.engine.scratch.commands, driver.outbox
         self._held: list[Callable[[], None]] = []
         self._requote_ns = LARGEST
         self._going_on = self._clock_is_set = False
         self._alarm: asyncio.TimerHandle | None = None
-        self._ticker = self.loop.call_later(TICK_S, self._tick_for_ever)
+        self._ticker: asyncio.Handle = self.loop.call_later(TICK_S, self._tick_for_ever)
         self.port.manual_clock, self.port.max_skew_s = manual_clock, self.config.fix.max_clock_skew_s
         self.port.armed_ns = 0 if manual_clock else LARGEST
         driver.settle, driver.wall_ns = self.dispatch, wall_ns
 
     def stop(self) -> None:
         self._ticker.cancel()
+        if self.poller:
+            self.poller.close()
         self.port.armed_ns = 0
         if self._alarm:
             self._alarm.cancel()
@@ -116,6 +120,9 @@ class Hub:
                 for offset in range(0, result & 0xFFFFFFFF, _REPORT_BYTES):
                     reader.take(Report.from_buffer_copy(self._outbox, offset))
                 reader.flush()
+            return
+        if result >> 32 in self.streams:
+            self.streams[result >> 32].write(self._outbox[: result & 0xFFFFFFFF])
             return
         while result:
             again = self._deliver(self.driver.outputs(result))
@@ -140,7 +147,17 @@ class Hub:
 
     def _go_on(self) -> None:
         self._going_on = False
+        if not self.poller:
+            self.publish(0)
         self.driver.run()
+
+    def publish(self, session: int) -> None:
+        """Send this subscriber, or with 0 the next in line, some of the market data that it is due."""
+        self.dispatch(entries.publish(self.driver.address, session, self.wall_ns()))
+
+    def publish_soon(self) -> None:
+        if not self.poller:  # which looks for itself
+            self._go_on_soon()
 
     def _deliver(self, outputs: list[Output]) -> bool:
         """True if a report was handed over, so that those behind it can now go."""
@@ -172,17 +189,20 @@ class Hub:
             return [*self.observers, *(() if notice.account else self._watchers.get(notice.contract, ()))]
         return [*self.observers, *(reader for readers in self.readers.values() for reader in readers)]
 
-    def watch(self, listener: Listener, contracts: Iterable[int]) -> None:
-        """From now on the listener gets the notices of these contracts and no others, with a quote at each change."""
+    def watch(self, listener: Listener, contracts: Iterable[int], prices: bool = True) -> None:
+        """From now on the listener gets the notices of these contracts and no others.
+
+        With `prices` those include each trade, and a quote at each change.
+        """
         wanted = set(contracts)
         for row in wanted | set(self._watchers):
-            watchers = [other for other in self._watchers.pop(row, ()) if other is not listener]
+            watchers = {other: wants for other, wants in self._watchers.pop(row, {}).items() if other is not listener}
             if row in wanted:
-                watchers.append(listener)
+                watchers[listener] = prices
             if watchers:
                 self._watchers[row] = watchers
-            self.engine.contracts[row].watched = bool(watchers)
-        if wanted:
+            self.engine.contracts[row].watched = any(watchers.values())
+        if wanted and prices:
             self._requote_ns = 0
             self._arm()
 
@@ -270,21 +290,31 @@ class Hub:
         self._arm()
 
     def tick(self) -> None:
+        for _ in self._tick_in_steps():
+            pass
+
+    def _tick_in_steps(self) -> Iterator[bool]:
         if self.port.frame_is_open and not self.storage:  # which would see to it
             self.on_broken()
             return
-        wall_ns = self.wall_ns()
-        if not self.manual_clock and self._due_ns() <= wall_ns:  # the clock has stepped past the alarm
+        if not self.manual_clock and self._due_ns() <= self.wall_ns():  # the clock has stepped past the alarm
             self.ring()
         for connection in list(self.connections):
-            connection.tick(wall_ns)
+            if connection in self.connections:
+                connection.tick(self.wall_ns())
+                yield True
         self._tend_journal()
         if self._batch.used:
             self.driver.run()
 
-    def _tick_for_ever(self) -> None:
-        self._ticker = self.loop.call_later(TICK_S, self._tick_for_ever)
-        self.tick()
+    def _tick_for_ever(self, steps: Iterator[bool] | None = None) -> None:
+        """A connection at a time, as orders would otherwise wait for all of them."""
+        steps, is_over = steps or self._tick_in_steps(), True
+        try:
+            is_over = not next(steps, False)
+        finally:
+            again = self._tick_for_ever
+            self._ticker = self.loop.call_later(TICK_S, again) if is_over else self.loop.call_soon(again, steps)
 
 
 def _in_order(outputs: list[Output]) -> list[tuple[int, Report | Notice]]:

@@ -13,6 +13,7 @@ from functools import partial
 
 from gateway.engine.kernel.codes import Action, Venue
 from gateway.engine.kernel.records import Command, Condition, Report, VenueReport, VenueUp
+from gateway.engine.memory import forget_venue_feed
 from gateway.fix.contract import Settings
 from gateway.fix.message import Fields, Message
 from gateway.fix.session import Session
@@ -87,6 +88,7 @@ class VenueConnection(FixConnection):
             self.leave("this is the gateway's own FIX port, so orders would go round for ever")
             return
         self.was_logged_on = True
+        forget_venue_feed(self.hub.port)
         self.attach(self._venue_row, self.hub.config.upstream.reset)
         self._probe()
 
@@ -127,11 +129,13 @@ class VenueConnection(FixConnection):
             self.run_in_kernels(message)
         elif message.msg_type == MsgType.BUSINESS_MESSAGE_REJECT:
             self.on_reject(message)
+        elif message.msg_type in _FEED_TYPES:
+            is_old = message.flag(Tag.POSS_DUP_FLAG) and not self.hub.port.venue_feed.is_subscribed
+            if not is_old:  # of an earlier connection
+                self.run_in_kernels(message)
         else:
-            if message.msg_type not in _FEED_TYPES:
-                self._relay.take(message)
+            self._relay.take(message)
             self._tell(self._market_data.take(message) or rare.take_answer(self._sent, message))
-            self.hub.port.links[self._venue_row].top_of_book = self._market_data.suits_kernels
 
     def on_reject(self, message: Message) -> None:
         if not self._relay.take_reject(message):

@@ -11,6 +11,7 @@ from kernels.model.events import order_report, publish_report, touch
 from kernels.model.lookup import index_number
 from kernels.model.messages import Report
 from kernels.model.state import Contract, Engine, Order
+from kernels.model.streams import note_level
 from kernels.risk.exposure import count_working
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.literals import ensure
@@ -126,6 +127,7 @@ def rest(engine: Engine, order: Order, place: int) -> None:
     key = -order.side * order.price_ticks if place == Place.BOOK else order.side * order.stop_ticks
     order.level = level_for(engine.levels, _ladder_of(contract, order), key)
     _join_queue(engine, order)
+    note_level(engine, order)
     touch(engine, contract)
 
 
@@ -143,6 +145,7 @@ def lift(engine: Engine, order: Order) -> None:
         contract = engine.contracts[order.contract]
         ladder = _ladder_of(contract, order)
         _leave_queue(engine, order)
+        note_level(engine, order)
         emptied = not engine.levels.rows[order.level].orders
         # A quote that leaves behind one as good adds nothing to the window: that one will count for longer.
         counts = (
@@ -165,6 +168,7 @@ def reduce(engine: Engine, order: Order, qty: int, shown_qty: int) -> None:
         order.shown_qty -= shown_qty
         level.qty -= qty
         level.shown_qty -= shown_qty
+        note_level(engine, order)
         touch(engine, engine.contracts[order.contract])
         if order.leaves and not order.shown_qty:
             _leave_queue(engine, order)

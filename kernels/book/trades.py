@@ -7,6 +7,7 @@ from kernels.containers.window import add
 from kernels.model.codes import Book, Event
 from kernels.model.events import new_notice, order_report, publish_report, touch
 from kernels.model.state import Contract, Engine, Order
+from kernels.model.streams import note_print
 from kernels.risk.exposure import add_position, count_working
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.literals import ensure
@@ -72,6 +73,8 @@ def move_last_price(engine: Engine, contract: Contract, price_ticks: int, qty: i
 def print_trade(engine: Engine, contract: Contract, price_ticks: int, qty: int, block: bool) -> None:
     contract.trades += 1
     contract.traded_qty += qty
+    if not block:  # which is no price of the market's
+        note_print(engine, contract.row, price_ticks, qty)
     if contract.watched or engine.scratch.every_notice:
         notice = new_notice(engine, Event.TRADE, contract.row)
         notice.trade_id, notice.price_nanos = engine.last_trade_id, price_ticks * contract.tick_nanos

@@ -19,6 +19,7 @@ from kernels.market.sweeps import cancel_orders_of_killed, set_standing, sweep_l
 from kernels.model.causes import Cause
 from kernels.model.codes import Reason, Standing, State
 from kernels.model.state import Contract, Engine
+from kernels.model.streams import stir
 from kernels.risk.loss import check_at_next_second, is_beyond_loss
 from kernels.route import route
 from kernels.runtime.compiler import kernel, rare
@@ -89,6 +90,8 @@ def _conclude_contract(engine: Engine, contract: Contract) -> None:
         send_status(engine, contract, 0)
     if contract.watched:
         send_quote(engine, contract)
+    if engine.scratch.feeds:
+        stir(engine, contract.row)
     contract.touched = contract.stale = False
 
 

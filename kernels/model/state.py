@@ -376,6 +376,24 @@ class Counters(Record):
 
 
 @record
+class Stream(Record):
+    """A book's subscribers, and how far from the top it has changed since they were told, as ladder keys."""
+
+    deepest_bid: int
+    deepest_offer: int
+    first_feed: Row
+    stirred: bool
+
+
+@record
+class Print(Record):
+    time_ns: int
+    price_ticks: int
+    qty: I32
+    contract: Row
+
+
+@record
 class Scratch(Record):
     """What lives for one command or one batch, and is never stored."""
 
@@ -396,6 +414,10 @@ class Scratch(Record):
     commands: Table[Command]
     attached: Ring[int]  # the command's attachment
     parts: Ring[int]  # the attachment of a report that is in no log
+    feeds: int  # how many are open
+    streams: Table[Stream]  # by contract
+    stirred: Ring[Row]
+    prints: Ring[Print]
     last_report: Report  # of an order that is over
     pasts: Table[Past]  # by session
     past_seed: int

@@ -15,11 +15,13 @@ from kernels.risk.loss import exact_loss
 from kernels.route import route
 from kernels.runtime.compiler import entry
 from kernels.runtime.machine import LARGEST, WORD_BYTES, pointer_to
+from kernels.wire import feeds
 from kernels.wire.fix.attaching import add_pieces
 from kernels.wire.fix.encode import encode
 from kernels.wire.fix.names import resolve, year_of
 from kernels.wire.fix.reading import scan
 from kernels.wire.fix.vetting import vet
+from kernels.wire.jsonl import script
 from kernels.wire.jsonl.decode import decode as decode_json
 from kernels.wire.jsonl.encode import encode as encode_json
 from kernels.wire.parts import put_part
@@ -40,6 +42,19 @@ def turn(address: int, session: int, start: int, end: int, wall_ns: int) -> int:
 
 
 @entry
+def publish(address: int, session: int, wall_ns: int) -> int:
+    port = port_at(address)
+    port.wall_ns = wall_ns
+    return pump.publish(port, session)
+
+
+@entry
+def wake_feeds(address: int, session: int, row: int) -> None:
+    """Have the subscriber served: with a feed's row, its first time; else now that it can take more."""
+    feeds.wake(port_at(address), session, row)
+
+
+@entry
 def decode_lines(address: int, session: int, end: int, wall_ns: int) -> int:
     port = port_at(address)
     port.wall_ns = wall_ns
@@ -49,6 +64,19 @@ def decode_lines(address: int, session: int, end: int, wall_ns: int) -> int:
 @entry
 def encode_lines(address: int, reports: int, size: int, to_send: int) -> int:
     return encode_json(port_at(address), reports, size, to_send != 0)
+
+
+@entry
+def decode_script(address: int, script_address: int, start: int) -> int:
+    return script.decode(port_at(address), script.script_at(script_address), start)
+
+
+@entry
+def encode_script(address: int, script_address: int, first_number: int) -> int:
+    """With the number of the batch's first report, it begins the batch; with 0 it goes on."""
+    if first_number:
+        script.sort_reports(script.script_at(script_address), first_number)
+    return script.encode(port_at(address), script.script_at(script_address))
 
 
 @entry

@@ -17,8 +17,10 @@ from kernels.port.playback import refill_batch, tally
 from kernels.runtime.compiler import kernel
 from kernels.runtime.literals import ensure
 from kernels.runtime.machine import address_of, leading_zeros, move_bytes, read_clock_ns, send_bytes, size_of, view_as
+from kernels.wire.feeds import has_news, next_subscriber
+from kernels.wire.fix.refreshes import put_refreshes
 from kernels.wire.fix.tags import MAX_MESSAGE_BYTES
-from kernels.wire.records import LATENCY_SLOTS, NOT_ENCODED, OUTBOX_BYTES, RUN_COMMANDS, Encoding, Port, Write
+from kernels.wire.records import LATENCY_SLOTS, NOT_ENCODED, OUTBOX_BYTES, RUN_COMMANDS, Encoding, Port
 from kernels.wire.writing import put_bytes
 
 TURN_BYTES = 256 * 1024  # for one session, before the others get theirs
@@ -120,7 +122,6 @@ def _deliver(port: Port) -> None:
         notices.head += 1
     if out.used > start:
         _add_write(port, 0, Encoding.RECORDS, start)
-    port.more = length(unsent) > 0 or length(notices) > 0
 
 
 @kernel
@@ -146,23 +147,48 @@ def _execute(port: Port) -> None:
 
 
 @kernel
-def _send(port: Port, write: Write) -> None:
-    """Leave in the outbox only what the socket does not take."""
-    out = port.outbox
-    sent = max(send_bytes(port.links[write.session].socket, out.address, write.end), 0)
-    write.end -= sent
-    move_bytes(out.address, out.address + sent, write.end)
+def _send(port: Port) -> None:
+    """Of the writes, leave only what no socket takes."""
+    writes, count = port.writes, port.writes.used
+    writes.used = 0
+    for place in range(count):
+        write = writes[place]
+        socket = port.links[write.session].socket if write.encoding == Encoding.FIX else 0
+        if socket and write.end > write.start:
+            write.start += max(send_bytes(socket, port.outbox.address + write.start, write.end - write.start), 0)
+        if write.end > write.start or write.encoding == Encoding.HANDED_OVER:
+            writes[writes.used] = write
+            writes.used += 1
+
+
+@kernel
+def _outcome(port: Port) -> int:
+    """0 if there is nothing left to do; a session and a length, if all that is left is to send it that much of the
+    outbox; and else LOOK_AT_PORT."""
+    engine, write = port.engine, port.writes[0]
+    port.more = length(engine.scratch.unsent) > 0 or length(engine.scratch.notices) > 0
+    port.more |= not port.is_polled and has_news(port)
+    if port.more or port.journal.used > port.journal_low or port.writes.used > 1:
+        return LOOK_AT_PORT
+    if min(engine.market_due_ns, engine.loss_due_ns) < port.armed_ns:
+        return LOOK_AT_PORT
+    if not port.writes.used:
+        return 0
+    if not write.session or write.encoding == Encoding.HANDED_OVER:
+        return LOOK_AT_PORT
+    if write.start:
+        move_bytes(port.outbox.address, port.outbox.address + write.start, write.end - write.start)
+        write.start, write.end = 0, write.end - write.start
+    return write.session << 32 | write.end
 
 
 @kernel
 def pump(port: Port, session: int, start: int, end: int, vetted: bool) -> int:
-    """Run the batch, after adding the session's messages from the inbox to it.
-
-    Gives 0 if there is nothing to do; a session and a length, if all there is to do is to send it that much of the
-    outbox; and else LOOK_AT_PORT. Where that session's link has a socket, the turn first sends what it will take.
-    """
+    """Run the batch, after adding the session's messages from the inbox to it. Gives the `_outcome`."""
     engine, commands = port.engine, port.engine.scratch.commands
     port.consumed = codecs.decode(port.links[session].encoding, port, session, start, end, vetted) if session else end
+    if port.consumed > start:
+        port.links[session].last_received_ns = port.wall_ns
     count = commands.used
     frame, engine.scratch.attaching = _open_frame(port), 0
     for row in range(count if frame else 0):
@@ -175,14 +201,23 @@ def pump(port: Port, session: int, start: int, end: int, vetted: bool) -> int:
     _close_frame(port, frame)
     if count and port.wall_ns and is_request(commands[count - 1].action):
         _note_latency(port, count - engine.scratch.attaching)
-    usual = port.consumed == end and not port.more and port.journal.used <= port.journal_low
-    if not usual or min(engine.market_due_ns, engine.loss_due_ns) < port.armed_ns or port.writes.used > 1:
-        return LOOK_AT_PORT
-    write = port.writes[0]
-    if not port.writes.used:
-        return 0
-    if not (write.session and write.end):
-        return LOOK_AT_PORT
-    if port.links[write.session].socket:
-        _send(port, write)
-    return write.session << 32 | write.end if write.end else 0
+    _send(port)
+    return _outcome(port)
+
+
+@kernel
+def publish(port: Port, session: int) -> int:
+    """A turn that sends one subscriber its market data: this one, or with 0 the next in line. Gives the `_outcome`."""
+    out = port.outbox
+    out.used = port.writes.used = 0
+    session = next_subscriber(port, session)
+    state, link = port.engine.sessions[session], port.links[session]
+    messages = put_refreshes(port, session, state.next_out) if session else 0
+    if messages:
+        frame = _open_frame(port)
+        _keep_receipt(port, Action.SENT, session, state.sent, state.next_out + messages)
+        _close_frame(port, frame)
+        link.last_sent_ns = port.wall_ns
+        _add_write(port, session, link.encoding, 0)
+        _send(port)
+    return _outcome(port)

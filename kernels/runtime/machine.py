@@ -26,6 +26,7 @@ pointer_to = _machine.pointer_to
 quotient = _machine.quotient
 read_clock_ns = _machine.read_clock_ns
 reallocate = _machine.reallocate
+receive_bytes = _machine.receive_bytes
 same = _machine.same
 send_bytes = _machine.send_bytes
 set_word = _machine.set_word
@@ -33,6 +34,7 @@ shift_down = _machine.shift_down
 size_of = _machine.size_of
 trailing_zeros = _machine.trailing_zeros
 view_as = _machine.view_as
+wait_for_events = _machine.wait_for_events
 word_at = _machine.word_at
 wrapped_product = _machine.wrapped_product
 

@@ -8,6 +8,7 @@ from kernels.model.state import Engine
 from kernels.runtime.compiler import inlined
 from kernels.runtime.records import I32, U8, Codes, Name, Record, Ring, Row, Table, Text, record
 from kernels.wire.directory import Directory
+from kernels.wire.feed_records import Publisher, VenueFeed
 
 SLOTS = 64  # fields of a message that are read, a bit each
 TAGS = 8192  # none of them has a higher tag
@@ -42,13 +43,13 @@ class Link(Record):
     encoding: U8
     paused: bool
     to_venue: bool
-    top_of_book: bool  # a venue's increments are changes to its best prices
     version: U8
     prefix_bytes: I32
     header_bytes: I32
     defaults_bytes: I32
     socket: I32  # set while nothing waits to be written to it, so that a turn may send by itself
     last_sent_ns: int
+    last_received_ns: int
     audited: int  # in a playback, the position of its first report that is not yet copied
     prefix: Name  # a message up to its length
     their_comp_id: Name
@@ -90,11 +91,10 @@ class Fields(Record):
 
 @record
 class Token(Record):
-    """A JSON string or number."""
+    """Where a JSON string or number is in the inbox."""
 
-    text: Text
-    word: Name  # the start of the text, for comparing
-    size: int
+    start: int
+    end: int
     quoted: bool
 
 
@@ -103,14 +103,14 @@ class Ref(Record):
     """The `ref` of a JSON line that was just decoded."""
 
     text: Text
-    ticket: int
+    ticket: int  # 0 in a script's line that has none
     quoted: bool
     answered: bool
 
 
 @record
 class Stamp(Record):
-    """A time as FIX writes it, kept because many messages share a millisecond."""
+    """A time as a protocol writes it, kept because many messages share a millisecond."""
 
     time_ms: int
     text: Name
@@ -153,7 +153,8 @@ class Port(Record):
     manual_clock: bool
     journaling: bool
     frame_is_open: bool
-    more: bool  # some session's reports did not all fit this turn
+    is_polled: bool  # the compiled loop runs, and serves the subscribers
+    more: bool  # some session's reports did not all fit this turn, or Python has subscribers to serve
     max_skew_s: int
     journal_low: int  # Python is told once the journal is used this far
     journal_stop: int  # beyond this it has no room for another turn
@@ -180,12 +181,16 @@ class Port(Record):
     quote: Notice
     fields: Fields
     directory: Directory
+    publisher: Publisher
+    venue_feed: VenueFeed
     attachment: Buffer  # for the command being decoded
     lines: Buffer  # reports as JSON
     lines_are_ascii: bool
+    line_time: Stamp  # to the second
     tickets: int  # counts the refs
     refs: Table[Ref]
     token: Token
+    session_name: Name  # of a script's line
 
 
 @inlined

@@ -58,7 +58,7 @@ def test_no_contestant_always_goes_first():
 
 
 def test_the_flow_has_every_kind_of_request_and_leaves_the_book_empty_each_lap():
-    flow = generate(Shape(Market(20, 30, has_firms=True), 40_000, window_entries=3))
+    flow = generate(Shape(Market(20, 30, parents=1), 40_000, window_entries=3))
     answers, refused = flow.answers, flow.answers.events == Event.REJECTED
     assert set(flow.commands["action"]) == {Action.ORDER, Action.CANCEL, Action.REPLACE}
     assert {Reason.MAX_ORDER_QTY, Reason.DYNAMIC_LIMIT} <= set(answers.reasons[refused])

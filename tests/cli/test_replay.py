@@ -7,8 +7,7 @@ import subprocess
 
 import pytest
 
-from gateway.jsonl.scenario_file import scenario_events
-from gateway.textfile import open_text
+from tests.cli.replays import printed_lines
 from tests.support import LIMITGATE, ROOT, limitgate
 
 TIME = "2020-03-19T14:00:00.000000Z"
@@ -37,8 +36,7 @@ def replayed(tmp_path):
 
     def replay(content):
         (path := tmp_path / "day.jsonl").write_bytes(content if isinstance(content, bytes) else content.encode())
-        with open_text(path) as text:
-            return [event for events in scenario_events(text, None) for event in events]
+        return [json.loads(text) for text in printed_lines(path)]
 
     return replay
 

@@ -5,8 +5,7 @@ import json
 import pytest
 
 from gateway.config import bundled
-from gateway.jsonl.scenario_file import scenario_events
-from gateway.textfile import open_text
+from tests.cli.replays import printed_lines
 from tests.support import limitgate
 
 # Each scenario's watched symbols, and in order its refusals, trades and final prices, and those symbols' statuses.
@@ -109,8 +108,7 @@ def story(events, watched):
 @pytest.mark.parametrize("path", sorted(bundled("scenarios").glob("*.jsonl")), ids=lambda path: path.stem)
 def test_a_scenario_tells_its_story(path):
     watched, wanted = STORIES[path.stem]
-    with open_text(path) as text:
-        told = [row for events in scenario_events(text, None) for row in story(events, watched)]
+    told = list(story(map(json.loads, printed_lines(path)), watched))
     assert told == [row.strip() for row in wanted.strip().splitlines()]
 
 

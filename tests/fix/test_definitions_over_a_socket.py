@@ -2,8 +2,13 @@
 
 import asyncio
 import contextlib
+import fcntl
+import os
 import re
+import select
 import socket
+import struct
+import termios
 
 import pytest
 import uvloop
@@ -24,24 +29,18 @@ WITHOUT_ECHO = [path for path in definitions() if not ECHO.search(path.read_text
 DIFFERENT = {"14i_RepeatingGroupCountNotEqual": "371, b'386'", "RejectResentMessage": "371, b'126'"}
 
 
-class Counting(ClientConnection):
-    """Lets a test know when the gateway has nothing more to do, however slow the machine."""
-
-    read_bytes = written_bytes = 0
-
+class Resetting(ClientConnection):
     def admit(self, logon):
         store = super().admit(logon)
         store.reset()  # as QuickFIX's acceptor does: without a word, where our `reset_on_logon` says so
         return store
 
-    def buffer_updated(self, nbytes):
-        self.read_bytes += nbytes
-        super().buffer_updated(nbytes)
 
-    def write(self, data):
-        total = self.written_bytes + len(data)
-        super().write(data)  # which may call this again
-        self.written_bytes = total
+def read_bytes(far):
+    """Linux's own count, which tells when the gateway has nothing more to do, however slow the machine."""
+    with socket.socket(fileno=os.dup(far.fd)) as plain:
+        (received,) = struct.unpack_from("Q", plain.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 256), 128)
+        return received - struct.unpack("i", fcntl.ioctl(plain, termios.FIONREAD, bytes(4)))[0]
 
 
 class Socket:
@@ -49,7 +48,7 @@ class Socket:
         self.gate, self.run = gate, run_until_done
         self.socket = socket.create_connection(gate.addresses.fix, DEADLINE_S)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.sent_bytes = self.received_bytes = 0
+        self.sent_bytes = 0
         self.run(until(self._far_ends))
         (self.far,) = self._far_ends()
 
@@ -60,18 +59,15 @@ class Socket:
         if not self.far.closing:
             self.socket.sendall(data)
             self.sent_bytes += len(data)
-            self.run(until(lambda: self.far.read_bytes == self.sent_bytes or self.far.closing))
+            self.run(until(lambda: self.far.closing or read_bytes(self.far) == self.sent_bytes))
 
     def receive(self):
         for _ in range(90):  # less than the time limit to log on, which would pass for the refusal of a Logon
-            if self.far.written_bytes > self.received_bytes:
-                data = self.socket.recv(1 << 16)
-                self.received_bytes += len(data)
-                return data
             if self.far.closing:
                 self.run(until(lambda: not self._far_ends()))
+            if self.far.closing or select.select([self.socket], [], [], 0)[0]:
                 with contextlib.suppress(ConnectionResetError):
-                    return self.socket.recv(1)
+                    return self.socket.recv(1 << 16)
                 return b""
             self.gate.wall.advance(0.1)
             self.run(self._tick())
@@ -94,7 +90,7 @@ class Sockets:
 def sockets():
     """The runner blocks, so the gateway's loop runs only while a step waits for it."""
     with pytest.MonkeyPatch.context() as patch, asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
-        patch.setattr("gateway.app.gateway.ClientConnection", Counting)
+        patch.setattr("gateway.app.gateway.ClientConnection", Resetting)
         stack = contextlib.AsyncExitStack()
         yield Sockets(runner.run(stack.enter_async_context(running(CONFIG))), runner.run)
         runner.run(stack.aclose())

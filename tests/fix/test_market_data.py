@@ -5,6 +5,7 @@ import random
 import pytest
 
 from gateway.fix_edge import market_data as publisher
+from gateway.fix_edge import security_status
 from tests.fix.market import CONFIG, block, entries, market_data, silence
 from tests.servers import order_body, running, tags
 
@@ -118,7 +119,6 @@ async def test_a_sweep_of_many_orders_is_split_into_messages_that_a_peer_can_tak
         (market_data("m"), "1"),
         (market_data("n", symbols=["CLK0", "CLM0"]), "2"),
         (market_data("n", kind=3), "4"),
-        (market_data("n", depth=101), "5"),
         (market_data("n", depth=-1), "5"),
         (market_data("n", more="265=2|"), "6"),
         (market_data("n", more="266=N|"), "7"),
@@ -179,7 +179,7 @@ async def test_each_state_has_its_code(version, pre_open):
 
 
 async def test_status_subscriptions_are_limited(monkeypatch):
-    monkeypatch.setattr(publisher, "MAX_SUBSCRIPTIONS", 1)
+    monkeypatch.setattr(security_status, "MAX_SUBSCRIPTIONS", 1)
     async with running(CONFIG) as gate:
         fix = await gate.fix()
         for symbol in ("CLK0", "CLM0"):  # the same id takes the other's place

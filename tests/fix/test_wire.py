@@ -10,7 +10,7 @@ from gateway.fix.session import Session
 from gateway.fix_edge.acceptor import SLOW_MESSAGES
 from tests.fix.market import CONFIG, MARKET, both_versions, cancel, silence
 from tests.fix.peers import wire
-from tests.servers import order_body, running, tags, until
+from tests.servers import kept_bytes, order_body, running, tags, until
 
 ORDER = order_body("a", "buy", 5, "41.00")
 RESENT = "43=Y|122=20200319-14:00:00|"
@@ -82,7 +82,7 @@ async def test_a_split_at_any_byte_with_another_client_in_between(seen_by_python
         for cut in range(1, len(fix.compose("D", ORDER, seq=1))):
             data = fix.compose("D", order_body(cut, "buy", 5, "41.00"))
             fix.write(data[:cut])
-            await until(lambda: connection.rest)
+            await until(lambda: kept_bytes(connection))
             assert tags(await other.ask("F", cancel(cut, "none")), 35) == ("9",)
             fix.write(data[cut:])
             assert tags(await fix.read(), 11, 39) == (str(cut), "0")
@@ -217,7 +217,7 @@ async def test_half_a_message_is_never_an_order_and_its_silence_ends_the_session
     async with running(MARKET) as gate:
         fix = await gate.fix()
         fix.write(wire(order())[:-1])
-        await until(lambda: any(connection.rest for connection in gate.hub.connections))
+        await until(lambda: any(kept_bytes(connection) for connection in gate.hub.connections))
         gate.wall.advance(36)
         assert tags(await fix.read(), 35) == ("1",)
         gate.wall.advance(36)

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.servers import Wall, running, until
+from tests.servers import Wall, kept_bytes, running, until
 
 HOURS = """
 [products.CL]
@@ -146,7 +146,7 @@ async def test_lines_split_at_any_byte_by_two_clients_do_not_mix():
         for at in range(1, len(lines[0])):
             for peer, line in zip(peers, lines, strict=True):
                 peer.write(line[:at])
-            await until(lambda: sum(bool(connection.rest) for connection in gate.hub.connections) == 2)
+            await until(lambda: sum(bool(kept_bytes(connection)) for connection in gate.hub.connections) == 2)
             for peer, line in zip(peers, lines, strict=True):
                 peer.write(line[at:])
             assert [(await peer.read())["id"] for peer in peers] == ["one", "two"]

@@ -9,6 +9,7 @@ import socket
 import pytest
 
 from gateway.server import connection
+from gateway.server.poller import SHARED_READ_BYTES
 from kernels.model.messages import Report
 from kernels.port.pump import TURN_BYTES
 from tests.servers import DEFAULT_CONFIG, order_body, running, until
@@ -36,7 +37,7 @@ async def test_a_flood_gets_one_read_for_each_of_the_others():
         flood, quiet = await gate.fix("FLOOD"), await gate.json("QUIET")
         flood.write(b"".join(flood.compose("D", order_body(id, "buy", 1, "41.00")) for id in range(20_000)))
         order_ids = [(await quiet.order(id, "buy", 1, "41.00"))["order_id"] for id in range(20)]
-        orders_in_a_read = connection.READ_BYTES // len(flood.compose("D", order_body(0, "buy", 1, "41.00")))
+        orders_in_a_read = SHARED_READ_BYTES // len(flood.compose("D", order_body(0, "buy", 1, "41.00")))
         gaps = [later - earlier for earlier, later in itertools.pairwise(order_ids)]
         assert orders_in_a_read / 2 < max(gaps) < 8 * orders_in_a_read  # a round trip takes a few passes of the loop
 

@@ -4,9 +4,12 @@ from kernels.book.priced_later import LEGS_PER_TRADE
 from kernels.book.prices import LOOK_BACK_NS
 from kernels.port import entries
 from kernels.port.frames import FRAME_HEADER_BYTES, LENGTH_MASK, Frame
+from kernels.port.poll import REST_BYTES, Errand, Poll, run_loop
 from kernels.port.survey import WHOLE_SHARE, AccountFigures, Limit, Subject, Survey, survey_rows
 from kernels.runtime.compiler import undispatched
 from kernels.runtime.errors import BrokenInvariant
+from kernels.wire.feed_records import MAX_WAITING_TRADES
+from kernels.wire.jsonl.script import Script
 from kernels.wire.records import LATENCY_BOUNDS_US, MAX_BATCH, TICKETS, Buffer, Encoding, Link, Playback
 
 __all__ = [
@@ -16,19 +19,25 @@ __all__ = [
     "LENGTH_MASK",
     "LOOK_BACK_NS",
     "MAX_BATCH",
+    "MAX_WAITING_TRADES",
+    "REST_BYTES",
     "TICKETS",
     "WHOLE_SHARE",
     "AccountFigures",
     "BrokenInvariant",
     "Buffer",
     "Encoding",
+    "Errand",
     "Frame",
     "Limit",
     "Link",
     "Playback",
+    "Poll",
+    "Script",
     "Subject",
     "Survey",
     "entries",
+    "run_loop",
     "survey_rows",
     "undispatched",
 ]

@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 import llvmlite.binding as llvm
 import numba
 from numba import types
-from numba.core import caching, codegen, compiler, cpu
+from numba.core import caching, cgutils, codegen, compiler, cpu
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
@@ -107,11 +107,45 @@ def rare(function: F) -> F:
     return _register(function, "noinline", "cold")
 
 
-def entry(function: F) -> F:
+def entry(function: F, nogil: bool = False) -> F:
     """A function that Python calls, with integers only. `warm` compiles it."""
-    dispatcher = numba.njit(function, _nrt=False, error_model="numpy", pipeline_class=_EntryCompiler)
+    dispatcher = numba.njit(function, nogil=nogil, _nrt=False, error_model="numpy", pipeline_class=_EntryCompiler)
     _entries.append(dispatcher)
     return dispatcher  # type: ignore[no-any-return]
+
+
+def waiting_entry(function: F) -> F:
+    """An entry that may take long, and so lets other threads have the interpreter."""
+    return entry(function, nogil=True)
+
+
+def _symbol(dispatcher: Any) -> str:
+    return f"limitgate.{dispatcher.py_func.__module__}.{dispatcher.py_func.__name__}"
+
+
+def linked(function: F) -> F:
+    """An entry that gives an integer, for a later entry to call. That takes its machine code, and no second compile."""
+
+    def call(*args: int) -> int:
+        raise NotImplementedError
+
+    class Call(AbstractTemplate):  # type: ignore[misc]
+        key = call
+
+        def generic(self, args: Any, kws: Any) -> Any:
+            return types.int64(*[types.int64] * len(args))
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        calls, shape = context.call_conv, (signature.return_type, signature.args)
+        callee = cgutils.get_or_insert_function(builder.module, calls.get_function_type(*shape), _symbol(function))
+        status, result = calls.call_function(builder, callee, *shape, args)
+        with cgutils.if_unlikely(builder, status.is_error):
+            calls.return_status_propagate(builder, status)
+        return result
+
+    infer_global(call, types.Function(Call))
+    lower_builtin(call, types.VarArg(types.Any))(lower)
+    return call  # type: ignore[return-value]
 
 
 def undispatched(function: F) -> F:
@@ -197,3 +231,5 @@ def warm(announce: Callable[[str], None]) -> None:
                 dispatcher._cache = _cache(dispatcher.py_func, folder)
             dispatcher.compile((types.int64,) * dispatcher.py_func.__code__.co_argcount)
             dispatcher.disable_compile()
+            (compiled,) = dispatcher.overloads.values()
+            llvm.add_symbol(_symbol(dispatcher), compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name))

@@ -1,6 +1,7 @@
 """The machine's operations as LLVM IR. `plain.machine` says what each one does."""
 
 import ctypes
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -13,7 +14,7 @@ from kernels.runtime.native.pointers import BYTE, WORD, Pointer, check_range, it
 from kernels.runtime.records import LARGEST, WORD_BYTES, Table
 
 R = TypeVar("R")
-_BYTES = BYTE.as_pointer()
+_BYTES, _INT = BYTE.as_pointer(), ir.IntType(32)
 
 
 def _operation(returns: Any) -> Callable[[Callable[..., Any]], Callable[..., int]]:
@@ -28,6 +29,7 @@ def _operation(returns: Any) -> Callable[[Callable[..., Any]], Callable[..., int
             1: lambda _, a: typing(_, (a,)),
             2: lambda _, a, b: typing(_, (a, b)),
             3: lambda _, a, b, c: typing(_, (a, b, c)),
+            4: lambda _, a, b, c, d: typing(_, (a, b, c, d)),
         }[generate.__code__.co_argcount - 3]
         fixed.__name__ = fixed.__qualname__ = generate.__name__
         return intrinsic(fixed)  # type: ignore[no-any-return]
@@ -174,8 +176,27 @@ def read_clock_ns(context: Any, builder: Any, kinds: Any, clock: Any) -> Any:
     return builder.add(builder.mul(seconds, WORD(1_000_000_000)), nanos)
 
 
+def _transfer(builder: Any, name: str, socket: Any, address: Any, count: Any) -> Any:
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(WORD, [_INT, _BYTES, WORD, _INT]), name)
+    return builder.call(function, [builder.trunc(socket, _INT), builder.inttoptr(address, _BYTES), count, _INT(0)])
+
+
 @_operation(types.int64)
 def send_bytes(context: Any, builder: Any, kinds: Any, socket: Any, address: Any, count: Any) -> Any:
-    number = ir.IntType(32)
-    send = cgutils.get_or_insert_function(builder.module, ir.FunctionType(WORD, [number, _BYTES, WORD, number]), "send")
-    return builder.call(send, [builder.trunc(socket, number), builder.inttoptr(address, _BYTES), count, number(0)])
+    return _transfer(builder, "send", socket, address, count)
+
+
+@_operation(types.int64)
+def receive_bytes(context: Any, builder: Any, kinds: Any, socket: Any, address: Any, count: Any) -> Any:
+    return _transfer(builder, "recv", socket, address, count)
+
+
+@_operation(types.int64)
+def wait_for_events(context: Any, builder: Any, kinds: Any, epoll: Any, address: Any, most: Any, wait_ms: Any) -> Any:
+    if sys.platform != "linux":
+        return WORD(-1)
+    wait = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(_INT, [_INT, _BYTES, _INT, _INT]), "epoll_wait"
+    )
+    epoll, most, wait_ms = (builder.trunc(number, _INT) for number in (epoll, most, wait_ms))
+    return builder.sext(builder.call(wait, [epoll, builder.inttoptr(address, _BYTES), most, wait_ms]), WORD)

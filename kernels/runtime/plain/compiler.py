@@ -11,7 +11,7 @@ def kernel(function: F) -> F:
     return function
 
 
-inlined = rare = undispatched = kernel
+inlined = rare = linked = undispatched = kernel
 
 
 def entry(function: F) -> F:
@@ -23,6 +23,9 @@ def entry(function: F) -> F:
         return None if result is None else int(result)
 
     return cast(F, call)
+
+
+waiting_entry = entry
 
 
 def warm(announce: Callable[[str], None]) -> None:

@@ -12,7 +12,8 @@ from kernels.runtime.records import LARGEST, WORD_BYTES
 R = TypeVar("R")
 _BITS = 64
 _ALL, _SIGN = (1 << _BITS) - 1, 1 << _BITS - 1
-_realloc = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t)(("realloc", ctypes.CDLL(None)))
+_libc = ctypes.CDLL(None)
+_realloc = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t)(("realloc", _libc))
 
 
 def _signed(word: int) -> int:
@@ -130,3 +131,16 @@ def send_bytes(socket: int, address: int, count: int) -> int:
         return os.write(socket, ctypes.string_at(address, count))
     except OSError:
         return -1
+
+
+def receive_bytes(socket: int, address: int, count: int) -> int:
+    """How many a socket that does not block has given, which is 0 at its end, or -1."""
+    try:
+        return os.readv(socket, [(ctypes.c_char * count).from_address(address)])
+    except OSError:
+        return -1
+
+
+def wait_for_events(epoll: int, address: int, most: int, wait_ms: int) -> int:
+    """Linux's `epoll_wait`."""
+    return int(_libc.epoll_wait(epoll, ctypes.c_void_p(address), most, wait_ms))

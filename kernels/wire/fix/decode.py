@@ -1,4 +1,4 @@
-"""FIX messages to commands: a client's D, F and G, and a venue's 8 and 9.
+"""FIX messages to commands: a client's D, F and G, and a venue's 8, 9, W and X.
 
 Only plain, in-sequence messages are taken. At any other, decoding stops and leaves it to the session layer, which
 may vet it and bring it back.
@@ -10,7 +10,6 @@ from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.literals import literal
 from kernels.runtime.machine import clear, view_as
 from kernels.wire.fix.attaching import put_after_pieces
-from kernels.wire.fix.increments import INCREMENTAL_REFRESH, decode_increments
 from kernels.wire.fix.reading import (
     equals,
     fail_slot,
@@ -30,6 +29,7 @@ from kernels.wire.fix.reading import (
 )
 from kernels.wire.fix.tags import MAX_SEQ, TRAILER_BYTES, Fault, Slot
 from kernels.wire.fix.values import MsgType, is_ord_type, kind_of, side_of, tif_of
+from kernels.wire.fix.venue_feed import decode_refresh
 from kernels.wire.fix.venue_reports import decode_venue_report
 from kernels.wire.fix.vetting import EXPIRY_SLOTS, vet
 from kernels.wire.records import MAX_BATCH, Link, Port, stamp_ns
@@ -156,6 +156,24 @@ def _is_plain(port: Port, link: Link, seq: int) -> bool:
 
 
 @kernel
+def _take_refresh(port: Port, session: int, start: int, end: int, vetted: bool) -> bool:
+    """One that makes no command is the session layer's to count."""
+    commands, seq = port.engine.scratch.commands, read_count(port, Slot.MSG_SEQ_NUM)
+    first = commands.used
+    if not decode_refresh(port, start, end, read_char(port, Slot.MSG_TYPE) == MsgType.FULL_REFRESH):
+        return False
+    for row in range(first, commands.used):
+        command, is_last = commands[row], row == commands.used - 1
+        command.time_ns, command.session, command.more, command.fix_seq = (
+            stamp_ns(port),
+            session,
+            not is_last,
+            seq * is_last,
+        )
+    return vetted or commands.used > first
+
+
+@kernel
 def decode(port: Port, session: int, at: int, end: int, vetted: bool) -> int:
     """Add the messages from `at` on to the batch, and give where it stopped."""
     engine, link, commands = port.engine, port.links[session], port.engine.scratch.commands
@@ -166,15 +184,16 @@ def decode(port: Port, session: int, at: int, end: int, vetted: bool) -> int:
         if not stop:
             break
         scan(port, start, stop)
-        if link.top_of_book and read_char(port, Slot.MSG_TYPE) == INCREMENTAL_REFRESH:
+        msg_type = read_char(port, Slot.MSG_TYPE)
+        if link.to_venue and (msg_type == MsgType.INCREMENTAL_REFRESH or msg_type == MsgType.FULL_REFRESH):
             port.fields.fault *= port.fields.fault != Fault.REPEATED_TAG  # each entry may have a symbol
-            if not (_is_plain(port, link, seq) and decode_increments(port, session, start, stop, time_ns, seq)):
+            if not ((vetted or _is_plain(port, link, seq)) and _take_refresh(port, session, start, stop, vetted)):
                 break
             seq, at = seq + 1, stop + TRAILER_BYTES
             continue
         if not (vetted or _is_plain(port, link, seq)):
             break
-        command, msg_type = commands[commands.used], read_char(port, Slot.MSG_TYPE)
+        command = commands[commands.used]
         clear(command)
         if not link.to_venue and msg_type in (MsgType.NEW_ORDER, MsgType.CANCEL, MsgType.REPLACE):
             _decode_request(port, link, view_as(OrderRequest, command), msg_type)

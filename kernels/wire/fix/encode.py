@@ -18,7 +18,7 @@ USUAL_LENGTH_DIGITS = 3
 
 
 @kernel
-def _begin(port: Port, link: Link, msg_type: int, seq: int, sent_ns: int) -> None:
+def begin_message(port: Port, link: Link, msg_type: int, seq: int, sent_ns: int) -> None:
     out = port.outbox
     put_word(out, word_at(link.prefix, 0), WORD_BYTES)
     put_word(out, word_at(link.prefix, WORD_BYTES), link.prefix_bytes - WORD_BYTES + USUAL_LENGTH_DIGITS)
@@ -30,7 +30,7 @@ def _begin(port: Port, link: Link, msg_type: int, seq: int, sent_ns: int) -> Non
 
 
 @kernel
-def _finish(out: Buffer, start: int, digits_at: int) -> None:
+def finish_message(out: Buffer, start: int, digits_at: int) -> None:
     """Fill in the length, moving the body if that does not have the usual number of digits, and add the checksum."""
     length = out.used - digits_at - USUAL_LENGTH_DIGITS
     digits = 2 + (length > 99) + (length > 999) + (length > 9999)
@@ -67,7 +67,7 @@ def encode(port: Port, link: Link, report: Report, seq: int, sent_ns: int, as_st
     if not msg_type:
         return False
     start, is_copy = out.used, not as_status and address_of(port.links[report.session]) != address_of(link)
-    _begin(port, link, msg_type, seq, sent_ns)
+    begin_message(port, link, msg_type, seq, sent_ns)
     if msg_type == MsgType.EXECUTION_REPORT or msg_type == MsgType.CANCEL_REJECT:
         route = out.used
         if not is_copy:
@@ -80,7 +80,7 @@ def encode(port: Port, link: Link, report: Report, seq: int, sent_ns: int, as_st
             put_cancel_reject(port, report, link.version, is_copy)
     else:
         put_request(port, link, view_as(Forward, report))
-    _finish(out, start, start + link.prefix_bytes)
+    finish_message(out, start, start + link.prefix_bytes)
     return True
 
 

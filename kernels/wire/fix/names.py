@@ -13,9 +13,10 @@ from kernels.runtime.literals import literal
 from kernels.runtime.machine import WORD_BYTES, clear, same, set_word
 from kernels.runtime.records import NAME_BYTES, TEXT_BYTES, Codes
 from kernels.wire.directory import VENUES, Directory, Listing, Naming
-from kernels.wire.fix.reading import equals, has, length_of, read_char, read_count, read_decimal, word_within
+from kernels.wire.fix.reading import equals, has, length_of, read_char, read_count, read_decimal
 from kernels.wire.fix.tags import FIRST_NAMING_SLOT, LAST_NAMING_SLOT, NAMING_SLOTS, Slot
 from kernels.wire.records import Port, stamp_ns
+from kernels.wire.scanning import word_within
 from kernels.wire.writing import ZERO, civil_date
 
 ALL_NAMES = NAMING_SLOTS | 1 << Slot.SYMBOL

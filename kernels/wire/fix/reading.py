@@ -23,22 +23,13 @@ from kernels.wire.fix.tags import (
 )
 from kernels.wire.fix.writing import check_sum
 from kernels.wire.records import TAGS, Buffer, Fields, Link, Port
+from kernels.wire.scanning import day_of, read_digits, word_within
 from kernels.wire.writing import COLON, LOW_BITS, MINUS, NANOS, POINT, ZERO, zero_bytes
 
 CHECK_SUM = int.from_bytes(b"\x0110=", "little")
 MAX_NUMBER_DIGITS = 9
 MAX_FRACTION_DIGITS = 12
 NO = ord("N")
-
-
-@inlined
-def _read_digits(inbox: Buffer, at: int, end: int) -> tuple[int, int]:
-    """A whole number and where it ends. One that is too large comes out as NANOS times ten."""
-    number = 0
-    while at < end and 0 <= inbox[at] - ZERO <= 9:
-        number = min(number * 10 + inbox[at] - ZERO, NANOS * 10)
-        at += 1
-    return number, at
 
 
 @kernel
@@ -48,16 +39,28 @@ def find_message(inbox: Buffer, at: int, end: int, link: Link) -> tuple[int, int
         return 0, 0
     if word_within(inbox, at + WORD_BYTES, at + link.prefix_bytes) != word_at(link.prefix, WORD_BYTES):
         return 0, 0
-    length, separator = _read_digits(inbox, at + link.prefix_bytes, end)
+    length, separator = read_digits(inbox, at + link.prefix_bytes, end)
     body_end = separator + 1 + length
     if not length or body_end + TRAILER_BYTES > min(end, at + MAX_MESSAGE_BYTES) or inbox[separator] != SOH:
         return 0, 0
-    stated, last = _read_digits(inbox, body_end + 3, end)
+    stated, last = read_digits(inbox, body_end + 3, end)
     if word_at(inbox, body_end - 1) & 0xFFFFFFFF != CHECK_SUM or last != body_end + TRAILER_BYTES - 1:
         return 0, 0
     if inbox[last] != SOH or stated != check_sum(inbox, at, body_end):
         return 0, 0
     return separator + 1, body_end
+
+
+@kernel
+def is_cut_short(inbox: Buffer, at: int, end: int, link: Link) -> bool:
+    """Whether the bytes are the sound start of a message, and not all of it."""
+    for place in range(min(link.prefix_bytes, end - at)):
+        if inbox[at + place] != link.prefix[place]:
+            return False
+    length, separator = read_digits(inbox, at + link.prefix_bytes, end)
+    if length > MAX_MESSAGE_BYTES // 2:  # the session layer says when one is too long
+        return False
+    return separator >= end or (length > 0 and inbox[separator] == SOH and separator + length + TRAILER_BYTES >= end)
 
 
 @inlined
@@ -68,7 +71,7 @@ def next_field(port: Port, at: int, end: int, stated: int) -> tuple[int, int, in
     if inbox[at + 2] == EQUALS and 0 <= tens <= 9 and 0 <= units <= 9:  # as most tags are
         tag, start = 10 * tens + units, at + 2
     else:
-        tag, start = _read_digits(inbox, at, end)
+        tag, start = read_digits(inbox, at, end)
     if inbox[start] != EQUALS or start - at > MAX_NUMBER_DIGITS:
         return 0, end, end
     start += 1
@@ -90,7 +93,7 @@ def slot_of(port: Port, tag: int, start: int, end: int) -> tuple[int, int]:
     slot = port.fields.slots[tag] if tag < TAGS else 0
     if slot < COUNTS_DATA:
         return slot, 0
-    data_bytes, stop = _read_digits(port.inbox, start, end)
+    data_bytes, stop = read_digits(port.inbox, start, end)
     port.fields.needs_session |= stop != end
     return slot - COUNTS_DATA, data_bytes * TAGS + (SIGNATURE if tag == SIGNATURE_LENGTH else tag + 1)
 
@@ -168,12 +171,6 @@ def read_char(port: Port, slot: int) -> int:
     return port.inbox[fields.starts[slot]] or 1 if fields.ends[slot] - fields.starts[slot] == 1 else 1
 
 
-@inlined
-def word_within(inbox: Buffer, at: int, end: int) -> int:
-    word = word_at(inbox, at)
-    return word if end - at >= WORD_BYTES else word & ((1 << 8 * (end - at)) - 1)
-
-
 @kernel
 def read_text(port: Port, slot: int, text: Any) -> None:
     """Into a name or text that is all zeros. One that is too long is cut, and is a fault."""
@@ -206,7 +203,7 @@ def read_count(port: Port, slot: int) -> int:
     """-1 unless the field is there and all digits."""
     if not has(port.fields, slot):
         return -1
-    number, end = _read_digits(port.inbox, port.fields.starts[slot], port.fields.ends[slot])
+    number, end = read_digits(port.inbox, port.fields.starts[slot], port.fields.ends[slot])
     return number if end == port.fields.ends[slot] else -1
 
 
@@ -227,7 +224,7 @@ def read_decimal(port: Port, slot: int) -> tuple[int, int, bool]:
     inbox, at, end = port.inbox, port.fields.starts[slot], port.fields.ends[slot]
     sign = -1 if inbox[at] == MINUS else 1
     first = at + (sign < 0)
-    whole, at = _read_digits(inbox, first, end)
+    whole, at = read_digits(inbox, first, end)
     digits, nanos, worth, exact = at - first, 0, NANOS, True
     if at < end and inbox[at] == POINT:
         at += 1
@@ -260,7 +257,7 @@ def read_counts(port: Port, slot: int) -> tuple[int, int, int]:
     inbox, at, end = port.inbox, port.fields.starts[slot], port.fields.ends[slot]
     if not has(port.fields, slot):
         return 0, 0, 0
-    first, at = _read_digits(inbox, at, end)
+    first, at = read_digits(inbox, at, end)
     second = third = 0
     if at < end and inbox[at] == POINT:
         at += 1
@@ -269,26 +266,8 @@ def read_counts(port: Port, slot: int) -> tuple[int, int, int]:
             at += 1
     if at >= end or inbox[at] != POINT:
         return 0, 0, 0
-    third, at = _read_digits(inbox, at + 1, end)
+    third, at = read_digits(inbox, at + 1, end)
     return (first, second, third) if at == end and third < NANOS else (0, 0, 0)
-
-
-@inlined
-def _first_day(year: int, month: int) -> int:
-    """Of a month from 1 to 13, in days since 1970, by counting years from 1 March."""
-    year -= month <= 2
-    day = (153 * (month + (9 if month <= 2 else -3)) + 2) // 5
-    return year * 365 + year // 4 - year // 100 + year // 400 + day - 719_468
-
-
-@inlined
-def _day_of(date: int) -> int:
-    """YYYYMMDD in days since 1970, or -1."""
-    year, month, day = date // 10_000, date // 100 % 100, date % 100
-    if not (1 <= month <= 12 and day):
-        return -1
-    days = _first_day(year, month) + day - 1
-    return days if day <= 28 or days < _first_day(year, month + 1) else -1
 
 
 @inlined
@@ -300,9 +279,9 @@ def length_of(fields: Fields, slot: int) -> int:
 def read_day(port: Port, slot: int) -> int:
     """A LocalMktDate in days since 1970, and at least 1."""
     date = read_count(port, slot)
-    if length_of(port.fields, slot) != len("20200319") or date < 0 or _day_of(date) == -1:
+    if length_of(port.fields, slot) != len("20200319") or date < 0 or day_of(date) == -1:
         fail_slot(port.fields, Fault.BAD_FORMAT, slot)
-    return max(_day_of(date), 1)
+    return max(day_of(date), 1)
 
 
 @rare
@@ -323,16 +302,16 @@ def read_time_s(port: Port, slot: int) -> int:
     inbox, at, end = port.inbox, port.fields.starts[slot], port.fields.ends[slot]
     if not has(port.fields, slot) or end - at < len("20200319-14:00:00"):
         return 0
-    date, at = _read_digits(inbox, at, end)
+    date, at = read_digits(inbox, at, end)
     if at != port.fields.starts[slot] + len("20200319"):
         return 0
     seconds = 0
     for separator, limit in ((MINUS, 24), (COLON, 60), (COLON, 60)):
-        number, after = _read_digits(inbox, at + 1, end)
+        number, after = read_digits(inbox, at + 1, end)
         if inbox[at] != separator or after != at + 3 or number >= limit:
             return 0
         seconds, at = seconds * 60 + number, after
     if at < end and (inbox[at] != POINT or not 0 < end - at - 1 <= MAX_FRACTION_DIGITS):
         return 0
-    days = _day_of(date)
-    return 0 if days == -1 or (at < end and _read_digits(inbox, at + 1, end)[1] != end) else days * 86_400 + seconds
+    days = day_of(date)
+    return 0 if days == -1 or (at < end and read_digits(inbox, at + 1, end)[1] != end) else days * 86_400 + seconds

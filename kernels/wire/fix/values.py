@@ -17,6 +17,8 @@ class MsgType(Codes):
     NEW_ORDER = ord("D")
     CANCEL = ord("F")
     REPLACE = ord("G")
+    FULL_REFRESH = ord("W")
+    INCREMENTAL_REFRESH = ord("X")
 
 
 class FixSide(Codes):

@@ -10,14 +10,16 @@ from kernels.model.codes import MAX_QTY, UNREADABLE_PRICE, Action, Given, Kind, 
 from kernels.model.messages import Command
 from kernels.runtime.compiler import inlined, kernel
 from kernels.runtime.literals import word_of
-from kernels.runtime.machine import address_of, clear, move_bytes, same, size_of
-from kernels.runtime.records import NAME_BYTES, TEXT_BYTES, Codes
+from kernels.runtime.machine import WORD_BYTES, clear, set_word, size_of, trailing_zeros, word_at
+from kernels.runtime.records import TEXT_BYTES, Codes
+from kernels.wire.jsonl.strings import QUOTE, SPACE, special_bytes
+from kernels.wire.jsonl.times import read_time_ns
 from kernels.wire.records import MAX_BATCH, TICKETS, Buffer, Port, Token, stamp_ns
+from kernels.wire.scanning import word_within
 from kernels.wire.writing import COLON, MINUS, NANOS, POINT, ZERO
 
 PLAIN_LINE_BYTES = 1024
-QUOTE, BACKSLASH, COMMA, OPEN, CLOSE = b'"\\,{}'
-SPACE, TILDE, RETURN, NEWLINE, NINE = b" ~\r\n9"
+COMMA, OPEN, CLOSE, RETURN, NEWLINE, NINE = b",{}\r\n9"
 _INTEGER_DIGITS, _PRICE_DIGITS = 18, 9
 
 
@@ -32,15 +34,18 @@ class Key(Codes):
     SIDE = 8
     TIF = 9
     KIND = 10
+    TIME = 11  # these two are plain only in a script
+    SESSION = 12
 
 
 def _keys(*names: str) -> int:
     return sum(1 << Key[name.upper()] for name in names)
 
 
+_OF_SCRIPTS = _keys("time", "session")
 _ALL_NEED = _keys("type", "id")
 _ORDER_NEEDS = _ALL_NEED | _keys("account", "symbol", "side", "qty")
-_CANCEL_TAKES = _ALL_NEED | _keys("ref")
+_CANCEL_TAKES = _ALL_NEED | _OF_SCRIPTS | _keys("ref")
 _REPLACE_TAKES = _CANCEL_TAKES | _keys("qty", "price")
 
 
@@ -51,99 +56,111 @@ def _skip_blanks(inbox: Buffer, at: int) -> int:
     return at
 
 
-@kernel
+@inlined
 def _read_token(inbox: Buffer, at: int, token: Token) -> int:
     """A string or a number, with the blanks around it. Gives where the next thing starts, or 0."""
-    clear(token)
     at = _skip_blanks(inbox, at)
-    token.quoted = inbox[at] == QUOTE
-    start = at = at + token.quoted
-    low, high = (SPACE, TILDE) if token.quoted else (MINUS, NINE)
-    while low <= inbox[at] <= high and inbox[at] != QUOTE and inbox[at] != BACKSLASH:
+    quoted = inbox[at] == QUOTE
+    start = at = at + quoted
+    if quoted:
+        while not special_bytes(word_at(inbox, at)):
+            at += WORD_BYTES
+        at += trailing_zeros(special_bytes(word_at(inbox, at))) >> 3
+    while not quoted and MINUS <= inbox[at] <= NINE:
         at += 1
-    if not 0 < at - start <= TEXT_BYTES or (token.quoted and inbox[at] != QUOTE):
+    token.start, token.end, token.quoted = start, at, quoted
+    if not 0 < at - start <= TEXT_BYTES or (quoted and inbox[at] != QUOTE):
         return 0
-    token.size = at - start
-    move_bytes(address_of(token.text), inbox.address + start, token.size)
-    move_bytes(address_of(token.word), address_of(token.text), NAME_BYTES)
-    return _skip_blanks(inbox, at + token.quoted)
+    return _skip_blanks(inbox, at + quoted)
 
 
 @kernel
-def _digits(token: Token, start: int, end: int, most: int) -> int:
+def _digits(inbox: Buffer, start: int, end: int, most: int) -> int:
     """The number that up to `most` digits spell, or -1."""
     if not 0 < end - start <= most:
         return -1
     number = 0
     for place in range(start, end):
-        if not ZERO <= token.text[place] <= NINE:
+        if not ZERO <= inbox[place] <= NINE:
             return -1
-        number = 10 * number + token.text[place] - ZERO
+        number = 10 * number + inbox[place] - ZERO
     return number
 
 
 @kernel
-def _whole(token: Token, start: int, end: int, most: int) -> int:
+def _whole(inbox: Buffer, start: int, end: int, most: int) -> int:
     """The same, where JSON allows no leading zero."""
-    return -1 if end - start > 1 and token.text[start] == ZERO else _digits(token, start, end, most)
+    return -1 if end - start > 1 and inbox[start] == ZERO else _digits(inbox, start, end, most)
 
 
 @kernel
-def _price_nanos(token: Token) -> int:
-    start = point = int(token.text[0] == MINUS)
-    while point < token.size and token.text[point] != POINT:
+def _price_nanos(inbox: Buffer, token: Token) -> int:
+    start = point = token.start + (inbox[token.start] == MINUS)
+    while point < token.end and inbox[point] != POINT:
         point += 1
-    whole = _whole(token, start, point, _PRICE_DIGITS)
-    fraction = _digits(token, point + 1, token.size, _PRICE_DIGITS) if point < token.size else 0
+    whole = _whole(inbox, start, point, _PRICE_DIGITS)
+    fraction = _digits(inbox, point + 1, token.end, _PRICE_DIGITS) if point < token.end else 0
     if whole < 0 or fraction < 0:
         return UNREADABLE_PRICE
-    for _ in range(token.size - point - 1, _PRICE_DIGITS):
+    for _ in range(token.end - point - 1, _PRICE_DIGITS):
         fraction *= 10
-    return (whole * NANOS + fraction) * (-1 if start else 1)
+    return (whole * NANOS + fraction) * (-1 if start > token.start else 1)
 
 
 @inlined
-def _code(codes: Any, first: int, last: int, token: Token) -> int:
-    """The member that the token names, or 0."""
+def _code(codes: Any, first: int, last: int, inbox: Buffer, token: Token) -> int:
+    """The member that the token names, or 0. No name is as long as two words."""
+    head, size = word_within(inbox, token.start, token.end), token.end - token.start
+    tail = word_within(inbox, token.start + WORD_BYTES, token.end) if size > WORD_BYTES else 0
     for code in range(first, last + 1):
-        if same(token.word, word_of(codes, code)):
+        if head == word_at(word_of(codes, code), 0) and tail == word_at(word_of(codes, code), WORD_BYTES):
             return code
     return 0
 
 
 @kernel
-def _copy_text(token: Token, text: Any) -> bool:
-    """A number stands for its digits."""
-    move_bytes(address_of(text), address_of(token.text), size_of(text))
-    return token.size <= size_of(text) and (token.quoted or _whole(token, 0, token.size, _INTEGER_DIGITS) >= 0)
+def _copy_text(inbox: Buffer, token: Token, text: Any) -> bool:
+    """Into one that is all zeros. A number stands for its digits."""
+    if token.end - token.start > size_of(text):
+        return False
+    for at in range(token.start, token.end, WORD_BYTES):
+        set_word(text, at - token.start, word_within(inbox, at, token.end))
+    return token.quoted or _whole(inbox, token.start, token.end, _INTEGER_DIGITS) >= 0
 
 
-@kernel
+@inlined
 def _take_value(port: Port, command: Command, key: int, token: Token) -> bool:
+    inbox = port.inbox
     if key == Key.ID:
-        return _copy_text(token, command.id)
+        return _copy_text(inbox, token, command.id)
     if key == Key.ACCOUNT:
-        return _copy_text(token, command.account)
+        return _copy_text(inbox, token, command.account)
     if key == Key.SYMBOL:
-        return token.quoted and _copy_text(token, command.symbol)
+        return token.quoted and _copy_text(inbox, token, command.symbol)
     if key == Key.REF:
         ref = port.refs[port.refs.used]
-        ref.quoted, ref.answered = token.quoted, False
-        return _copy_text(token, ref.text)
+        clear(ref)
+        ref.quoted = token.quoted
+        return _copy_text(inbox, token, ref.text)
     if key == Key.QTY:
-        command.given, command.qty = command.given | Given.QTY, _whole(token, 0, token.size, _INTEGER_DIGITS)
+        command.given, command.qty = command.given | Given.QTY, _whole(inbox, token.start, token.end, _INTEGER_DIGITS)
         return 0 <= command.qty <= MAX_QTY
     if key == Key.PRICE:
-        command.given, command.price_nanos = command.given | Given.PRICE, _price_nanos(token)
+        command.given, command.price_nanos = command.given | Given.PRICE, _price_nanos(inbox, token)
         return command.price_nanos != UNREADABLE_PRICE
-    if key == Key.TYPE:
-        code = command.action = _code(Action, Action.ORDER, Action.REPLACE, token)
+    if key == Key.SESSION:
+        clear(port.session_name)
+        return token.quoted and _copy_text(inbox, token, port.session_name)
+    if key == Key.TIME:
+        code = command.time_ns = read_time_ns(inbox, token.start, token.end)
+    elif key == Key.TYPE:
+        code = command.action = _code(Action, Action.ORDER, Action.REPLACE, inbox, token)
     elif key == Key.SIDE:
-        code = command.side = _code(Side, Side.SELL, Side.BUY, token)
+        code = command.side = _code(Side, Side.SELL, Side.BUY, inbox, token)
     elif key == Key.TIF:
-        code = command.tif = _code(Tif, Tif.DAY, Tif.FOK, token)
+        code = command.tif = _code(Tif, Tif.DAY, Tif.FOK, inbox, token)
     else:
-        code = command.kind = _code(Kind, Kind.LIMIT, Kind.STOP_LIMIT, token)
+        code = command.kind = _code(Kind, Kind.LIMIT, Kind.STOP_LIMIT, inbox, token)
     return code != 0
 
 
@@ -156,29 +173,26 @@ def _fits_type(command: Command, seen: int) -> bool:
 
 
 @kernel
-def _decode_line(port: Port, command: Command, start: int) -> int:
-    """Gives where the next line starts, or 0 if this one is not plain."""
+def decode_line(port: Port, command: Command, start: int) -> tuple[int, int]:
+    """Gives where the next line starts, or 0 if this one is not plain; and its keys, as bits."""
     inbox, token, at, seen = port.inbox, port.token, start, 0
+    clear(command)
     while inbox[at] == (COMMA if seen else OPEN):
         at = _read_token(inbox, at + 1, token)
-        key = _code(Key, Key.TYPE, Key.KIND, token)
-        if not (at and key) or seen & 1 << key or inbox[at] != COLON:
-            return 0
+        key = _code(Key, Key.TYPE, Key.SESSION, inbox, token) if at else 0
+        if not key or seen & 1 << key or inbox[at] != COLON:
+            return 0, 0
         at, seen = _read_token(inbox, at + 1, token), seen | 1 << key
         if not (at and _take_value(port, command, key, token)):
-            return 0
+            return 0, 0
     if inbox[at] != CLOSE or not _fits_type(command, seen):
-        return 0
+        return 0, 0
     at = _skip_blanks(inbox, at + 1)
     if inbox[at] != NEWLINE or at - start > PLAIN_LINE_BYTES:
-        return 0
+        return 0, 0
     if command.action == Action.ORDER:
         command.kind, command.tif = command.kind or Kind.LIMIT, command.tif or Tif.DAY
-    if seen & 1 << Key.REF:
-        port.tickets += 1
-        command.ref = port.refs[port.refs.used].ticket = port.tickets % TICKETS + 1
-        port.refs.used += 1
-    return at + 1
+    return at + 1, seen
 
 
 @kernel
@@ -188,10 +202,21 @@ def decode(port: Port, session: int, end: int) -> int:
     port.inbox[end] = port.refs.used = at = 0  # every scan stops at a zero
     while commands.used < MAX_BATCH:
         command = commands[commands.used]
-        clear(command)
-        stop = _decode_line(port, command, at)
-        if not stop:
+        stop, seen = decode_line(port, command, at)
+        if not stop or seen & _OF_SCRIPTS:
             break
+        if seen & 1 << Key.REF:
+            port.tickets += 1
+            command.ref = port.refs[port.refs.used].ticket = port.tickets % TICKETS + 1
+            port.refs.used += 1
         command.time_ns, command.session, at = stamp_ns(port), session, stop
         commands.used += 1
     return at
+
+
+@kernel
+def is_cut_short(inbox: Buffer, at: int, end: int) -> bool:
+    """Whether no line ends in these bytes."""
+    while at < end and inbox[at] != NEWLINE:
+        at += 1
+    return at == end

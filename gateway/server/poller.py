@@ -1,0 +1,89 @@
+"""Runs the compiled loop whenever uvloop would wait, and does the errands that it comes back with.
+
+A connection lends it its socket while the kernels can take what comes. uvloop reads all others, as it does every socket
+where there is no poller.
+"""
+
+import ctypes
+import select
+import time
+from typing import TYPE_CHECKING
+
+from gateway.engine.kernel.port import Errand, Poll, run_loop, undispatched
+from gateway.server.prepare_hook import PrepareHook
+
+if TYPE_CHECKING:
+    from gateway.server.connection import Connection
+    from gateway.server.hub import Hub
+
+SHARED_READ_BYTES = 2 * 1024  # a flood's share of a round, which is all that another's order waits for
+LONE_READ_BYTES = 64 * 1024  # when there is no other connection to keep waiting
+_SPARE_DESCRIPTORS = 4_096
+
+
+class Poller:
+    def __init__(self, hub: "Hub", spins: bool) -> None:
+        self._hub, self._poll, self._run = hub, Poll(spins=spins), undispatched(run_loop)
+        self._memory = self._poll.sockets.reserve(hub.config.capacity.connections + _SPARE_DESCRIPTORS)
+        self._address, self._lenders = ctypes.addressof(self._poll), dict[int, "Connection"]()
+        self._epoll, self._hook = select.epoll(), PrepareHook(hub.loop, self._wait)
+        self._epoll.register(self._hook.epoll, select.EPOLLIN)
+        self._poll.epoll, hub.port.is_polled = self._epoll.fileno(), True
+
+    def close(self) -> None:
+        self._hub.port.is_polled = False
+        self._hook.close()
+        self._epoll.close()
+
+    def can_borrow(self, fd: int) -> bool:
+        return 0 < fd < self._poll.sockets.capacity and not self._epoll.closed
+
+    def borrow(self, connection: "Connection", session: int, rest: bytes) -> None:
+        """`rest` is the start of a message, of at most REST_BYTES. It may have the socket already."""
+        socket = self._poll.sockets[connection.fd]
+        if not socket.session:
+            self._epoll.register(connection.fd, select.EPOLLIN)
+            self._lenders[connection.fd] = connection
+        socket.session = session
+        if rest:
+            socket.rest[: len(rest)], socket.rest_bytes = rest, len(rest)
+
+    def rest_of(self, fd: int) -> bytes:
+        socket = self._poll.sockets[fd]
+        return bytes(socket.rest[: socket.rest_bytes])
+
+    def give_back(self, fd: int) -> bytes:
+        """Gives the start of a message, if it has read one."""
+        rest, socket = self.rest_of(fd), self._poll.sockets[fd]
+        socket.session = socket.rest_bytes = 0
+        del self._lenders[fd]
+        if not self._epoll.closed:
+            self._epoll.unregister(fd)
+        return rest
+
+    def _wait(self, wait_ms: int) -> None:
+        hub, poll = self._hub, self._poll
+        if hub.port.frame_is_open:  # a turn has failed, and the gateway is about to stop
+            return
+        poll.calendar_ns, poll.held_ns = hub.calendar_ns, 0 if hub.wall_ns is time.time_ns else hub.wall_ns()
+        poll.read_bytes = LONE_READ_BYTES if len(hub.connections) == 1 else SHARED_READ_BYTES
+        try:
+            errand = self._run(self._address, hub.driver.address, wait_ms)
+            if wait_ms:
+                self._hook.update_time()
+            if errand:
+                self._do(errand)
+        except Exception as error:  # as uvloop does with a protocol's
+            hub.loop.call_exception_handler({"message": "Fatal error in the compiled loop", "exception": error})
+            if poll.socket in self._lenders:
+                self._lenders[poll.socket].abort()
+
+    def _do(self, errand: int) -> None:
+        poll, hub = self._poll, self._hub
+        if errand == Errand.DELIVER:
+            hub.dispatch(poll.result)
+        elif errand == Errand.GIVE_BACK:
+            self._lenders[poll.socket].read_the_end()
+        else:
+            connection, result = self._lenders[poll.socket], poll.result
+            connection.take_over(poll.taken, poll.end, *((0, result) if errand == Errand.SEND_LINES else (result, 0)))
