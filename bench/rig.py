@@ -24,7 +24,13 @@ from bench.wire.dialects import Script
 T = TypeVar("T")
 RATE = 10_000  # requests a second, at which a server has time to fall asleep between them
 TURN_S = 0.04  # short, as a shared machine's speed drifts within a second
-_IDLER = "import os; os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))\nwhile True: pass"
+# Linux now and then gives even an idle process a slice of 4 ms, which a yield hands back.
+_IDLER = """import os
+os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+while True:
+    for _ in range(1000): pass
+    os.sched_yield()
+"""
 _SETTLING_REQUESTS = 100  # untimed, at the start of each turn: another contestant has had the core's caches
 
 

@@ -7,6 +7,8 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from gateway.calendar import Calendar, Step
 from gateway.config.model import Capacity, Config
 from gateway.engine import memory
@@ -20,7 +22,7 @@ from kernels.port import entries, poll  # noqa: F401  (its entry is compiled wit
 from kernels.runtime import compiler
 from kernels.runtime.mode import VERIFIES
 from kernels.runtime.records import Record
-from kernels.wire.records import MAX_BATCH, Encoding, Port
+from kernels.wire.records import MAX_BATCH, Encoding, Port, Rows
 
 R = TypeVar("R", bound=Record)
 VENUE = "\x7fvenue"  # no client can log on under this name
@@ -217,6 +219,13 @@ class Driver:
         """A contract's status and quote, with the window as it stands at this time. It changes nothing."""
         entries.describe_contract(self.address, row, max(now_ns, self.engine.now_ns))
         return Notice.from_buffer_copy(self.port.status), Notice.from_buffer_copy(self.port.quote)
+
+    def working_rows(self, session: int) -> np.ndarray:
+        """Of the session's orders."""
+        found = Rows()
+        with found.rows.reserve(self.engine.working_orders):
+            entries.list_orders(self.address, session, ctypes.addressof(found))
+            return found.rows.array().copy()
 
     def explain(self, report: Report) -> str:
         """A refusal's reason, a colon, and its text."""

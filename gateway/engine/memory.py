@@ -33,6 +33,7 @@ _INDEXED = {
     "order_ids": "orders",
     "order_numbers": "orders",
     "pending_ids": "orders",
+    "cancel_ids": "orders",
     "venue_ids": "orders",
     "execution_ids": "executions",
     "venue_fill_ids": "venue_fills",

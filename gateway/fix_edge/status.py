@@ -30,7 +30,7 @@ class Statuses:
         self._driver.run()
         wanted = Report(id=client_id, text=order_id, order_id=max((parse_int(order_id) or 0) - self._engine.id_base, 0))
         self._driver.port.report = wanted
-        row = entries.look_up_order(self._driver.address, self._row) or self._cancelled_by(client_id)
+        row = entries.look_up_order(self._driver.address, self._row)
         return self._working(row) if row else self._past(wanted)
 
     def _working(self, row: int) -> Report:
@@ -52,15 +52,6 @@ class Statuses:
         self._driver.port.report = Report(order_id=last.order_id)  # it was only given another id, and still works
         row = entries.look_up_order(self._driver.address, self._row)
         return self._working(row) if row else last
-
-    def _cancelled_by(self, request_id: bytes) -> int:
-        """The order whose cancel has this id, and awaits the venue's answer."""
-        if not (self._engine.venue_session and request_id):
-            return 0
-        remotes = self._engine.remotes.array()
-        rows = np.flatnonzero(remotes["cancel_reason"])
-        found = rows[remotes["cancel_id"][rows] == request_id].tolist()
-        return next((row for row in found if self._engine.orders[row].session == self._row), 0)
 
     def encode(self, report: Report) -> Message:
         self._driver.port.report = report
@@ -93,11 +84,8 @@ class Statuses:
         if scope not in (_ONE_SECURITY, _ALL_ORDERS):
             text = "a mass status is for one security (585=1) or for all orders (585=7)"
             raise BusinessReject(BusinessRejectReason.OTHER, text, request_id)
-        orders = self._engine.orders.array()
-        chosen = (orders["order_id"] != 0) & (orders["session"] == self._row)
-        if self._engine.venue_session:
-            finished = self._engine.remotes.array()["finished"]
-            chosen[: len(finished)] &= ~finished
+        orders = self._engine.orders.array()[self._driver.working_rows(self._row)]
+        chosen = np.ones(len(orders), bool)
         if scope == _ONE_SECURITY:
             found = self._driver.directory.find(request.names)
             if not found.rows:

@@ -15,7 +15,7 @@ from kernels.model.state import Account, Contract, Engine
 from kernels.model.views import AccountSetting, BookChange, GivenPrice, ProductSetting, VenueReport
 from kernels.risk.accounts import account_for, exposure_for, find_exposure, has_room
 from kernels.risk.limits import KEYS
-from kernels.risk.loss import UNKNOWN_LOSS, check_at_next_second
+from kernels.risk.loss import check_at_next_second, forget_loss
 from kernels.route import route
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.literals import ensure
@@ -133,14 +133,14 @@ def _set_by_product(engine: Engine, row: int, command: AccountSetting) -> None:
 
 
 @kernel
-def _set_limit(account: Account, setting: int, value: int) -> None:
+def _set_limit(engine: Engine, account: Account, setting: int, value: int) -> None:
     if setting == Setting.CROSS_CONSENT:
         account.cross_consent = value != 0
         return
     ensure(_limit_offset(setting) > 0, "every setting of an account is known")
     set_word(account, _limit_offset(setting), value)
     if setting == Setting.MAX_LOSS:
-        account.loss_bound_micros = UNKNOWN_LOSS
+        forget_loss(engine, account)
 
 
 @rare
@@ -154,7 +154,7 @@ def _set_account(engine: Engine, target: int, command: AccountSetting) -> None:
         elif command.setting == Setting.MAX_POSITION or command.setting == Setting.PRODUCTS:
             _set_by_product(engine, row, command)
         else:
-            _set_limit(engine.accounts[row], command.setting, command.value)
+            _set_limit(engine, engine.accounts[row], command.setting, command.value)
     check_at_next_second(engine)
 
 

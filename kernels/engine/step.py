@@ -13,7 +13,7 @@ from kernels.model.codes import Action
 from kernels.model.events import wake_at
 from kernels.model.messages import Command
 from kernels.model.state import Engine
-from kernels.risk.loss import queue_loss_check
+from kernels.risk.loss import are_all_safe, queue_loss_check
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST
 
@@ -30,7 +30,7 @@ def _fire_timers(engine: Engine) -> None:
     """Limits widen before a halt ends, so that the auction is held within the new ones."""
     if engine.loss_due_ns <= engine.now_ns:  # first and alone, so that no group is half reopened
         engine.loss_due_ns = LARGEST
-        for row in range(1, engine.accounts.used):
+        for row in range(1, 0 if are_all_safe(engine) else engine.accounts.used):
             queue_loss_check(engine, row)
     else:
         engine.market_due_ns = LARGEST

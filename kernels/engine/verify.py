@@ -6,6 +6,7 @@ from kernels.containers.ladder import Ladder
 from kernels.containers.ring import length, push
 from kernels.model.codes import Phase, Place, Side, State
 from kernels.model.state import Engine, Order
+from kernels.risk.loss import are_all_known_safe, least_safe_drift
 from kernels.route import route
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.literals import ensure
@@ -136,6 +137,7 @@ def verify(engine: Engine) -> None:
     _verify_books(engine, _verify_working(engine))
     _verify_positions(engine)
     _verify_free_rows(engine)
+    ensure(not are_all_known_safe(engine) or least_safe_drift(engine) > 0, "no loss is beyond its limit unnoticed")
 
 
 @rare

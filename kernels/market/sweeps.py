@@ -9,7 +9,7 @@ from kernels.model.events import new_notice, wake_at
 from kernels.model.kinds import outlives_day
 from kernels.model.state import Contract, Engine
 from kernels.risk.accounts import is_killed, is_within
-from kernels.risk.loss import UNKNOWN_LOSS, check_at_next_second
+from kernels.risk.loss import check_at_next_second, forget_loss
 from kernels.route import route
 from kernels.runtime.compiler import rare
 from kernels.runtime.machine import LARGEST
@@ -114,7 +114,7 @@ def set_standing(engine: Engine, row: int, standing: int, reason: int) -> None:
     account = engine.accounts[row]
     if account.standing != standing:
         account.standing = standing
-        account.loss_bound_micros = UNKNOWN_LOSS
+        forget_loss(engine, account)
         account.kills += standing == Standing.KILLED
         check_at_next_second(engine)
         notice = new_notice(engine, Event.ACCOUNT, 0)

@@ -1,18 +1,18 @@
 """An order that is over is known by its last report, for as long as its session's log holds that.
 
-Orders pay nothing for this. A session's index takes in the new reports only when it is asked, and no answer depends
-on when that was.
+Orders pay nothing for this. A session's index takes in the new reports when it is asked, or when the gateway has
+nothing else to do, and no answer depends on when that was.
 """
 
 from kernels.containers.index import MIXER, hash_text
-from kernels.containers.ring import length, push, push_blank, slot_address
+from kernels.containers.ring import extend, length, push, slot_address
 from kernels.model.attachments import NO_PART, find_part, part_words, parts_of
 from kernels.model.causes import Cause
 from kernels.model.codes import Action, Event, Part
 from kernels.model.messages import Report
 from kernels.model.state import Engine, Past
 from kernels.runtime.compiler import kernel, rare
-from kernels.runtime.machine import WORD_BYTES, fetch_bytes, fold_product, item_size, same, word_at
+from kernels.runtime.machine import LARGEST, WORD_BYTES, fetch_bytes, fold_product, item_size, same, word_at
 from kernels.runtime.records import TEXT_BYTES, Text
 
 NO_REPORT = -1
@@ -66,7 +66,7 @@ def _has_venue_id(engine: Engine, report: Report, venue_id: Text) -> bool:
 
 @kernel
 def _mention(past: Past, position: int, key: int) -> None:
-    mention, bucket = push_blank(past.mentions), key & (past.buckets.tail - 1)
+    mention, bucket = past.mentions[extend(past.mentions)], key & (past.buckets.tail - 1)
     mention.position, mention.key, mention.earlier = position, key, past.buckets[bucket]
     past.buckets[bucket] = past.mentions.tail
 
@@ -83,14 +83,21 @@ def _size_index(past: Past, reports: int) -> None:
             push(past.buckets, 0)
 
 
-@rare
-def _catch_up(engine: Engine, session: int) -> Past:
+@kernel
+def unindexed(engine: Engine, session: int) -> int:
+    return engine.sessions[session].reports.tail - engine.scratch.pasts[session].indexed
+
+
+@kernel
+def catch_up(engine: Engine, session: int, most: int) -> Past:
     pasts, reports = engine.scratch.pasts, engine.sessions[session].reports
     pasts.used, past = max(pasts.used, session + 1), pasts[session]
     _size_index(past, length(reports))
     while length(past.mentions) and past.mentions[past.mentions.head].position < reports.head:
         past.mentions.head += 1
-    for position in range(max(past.indexed, reports.head), reports.tail):
+    start = max(past.indexed, reports.head)
+    past.indexed = min(start + most, reports.tail)
+    for position in range(start, past.indexed):
         fetch_bytes(slot_address(reports, position + _REPORTS_AHEAD), item_size(reports))
         report = reports[position]
         if report.session == session and _ends_an_id(report):
@@ -101,7 +108,6 @@ def _catch_up(engine: Engine, session: int) -> Past:
                 _mention(past, position, _key(engine, _BY_NUMBER, report.order_id))
             if find_part(engine, report, Part.ORDER_ID) != NO_PART:
                 _mention(past, position, _venue_id_key(engine, report, find_part(engine, report, Part.ORDER_ID)))
-    past.indexed = reports.tail
     return past
 
 
@@ -125,7 +131,7 @@ def _latest(engine: Engine, session: int, way: int, text: Text, order_id: int) -
 
 @rare
 def _latest_indexed(engine: Engine, session: int, way: int, text: Text, order_id: int) -> int:
-    past, reports = _catch_up(engine, session), engine.sessions[session].reports
+    past, reports = catch_up(engine, session, LARGEST), engine.sessions[session].reports
     key = _key(engine, way, order_id) if way == _BY_NUMBER else _text_key(engine, way, text)
     place = past.buckets[key & (past.buckets.tail - 1)] - 1
     while place >= past.mentions.head:

@@ -426,6 +426,8 @@ class Scratch(Record):
     pending_cancels: int  # working orders that the gateway wants cancelled
     stuck_cancels: int  # those of them whose cancel the venue has refused
     has_venue_ids: bool  # their index is kept only once somebody has asked by one
+    safe_from_micros: int  # no account's loss can be beyond its limit before `drift_micros` is this far past here
+    safe_drift_micros: int
     verifies: bool
     verify_credit: int  # in rows; `verify` waits until commands have earned as many as it reads
     sums: Ring[int]  # for `verify`
@@ -489,6 +491,7 @@ class Engine(Record):
     order_ids: Index
     order_numbers: Index
     pending_ids: Index  # of the replaces that a venue has yet to answer
+    cancel_ids: Index  # of each row's last cancel at a venue, answered or not
     venue_ids: Index  # of working orders
     execution_ids: Index
     venue_fill_ids: Index

@@ -13,6 +13,7 @@ from kernels.model.lookup import find_account, find_by_any_id, index_names, inde
 from kernels.port import frames, pump
 from kernels.risk.loss import exact_loss
 from kernels.route import route
+from kernels.route.remotes import find_by_cancel_id
 from kernels.runtime.compiler import entry
 from kernels.runtime.machine import LARGEST, WORD_BYTES, pointer_to
 from kernels.wire import feeds
@@ -25,12 +26,12 @@ from kernels.wire.jsonl import script
 from kernels.wire.jsonl.decode import decode as decode_json
 from kernels.wire.jsonl.encode import encode as encode_json
 from kernels.wire.parts import put_part
-from kernels.wire.records import Playback, Port
+from kernels.wire.records import Playback, Port, Rows
 from kernels.wire.texts import explain
 from kernels.wire.writing import put_word
 
 port_at = pointer_to(Port)
-playback_at = pointer_to(Playback)
+playback_at, rows_at = pointer_to(Playback), pointer_to(Rows)
 
 
 @entry
@@ -113,11 +114,25 @@ def explain_refusal(address: int) -> int:
 
 @entry
 def look_up_order(address: int, session: int) -> int:
-    """The row of the working order with the `id` of `port.report`, or without one its `text` or `order_id`."""
+    """The row of the working order with the `id` of `port.report`, or without one its `text` or `order_id`.
+
+    While a venue has yet to answer a cancel, the order goes by that request's id too.
+    """
     port = port_at(address)
     if port.report.id[0]:
-        return find_by_any_id(port.engine, session, port.report.id)
+        row = find_by_any_id(port.engine, session, port.report.id)
+        return row or find_by_cancel_id(port.engine, session, port.report.id)
     return route.find_by_order_id(port.engine, session, port.report.text, port.report.order_id)
+
+
+@entry
+def list_orders(address: int, session: int, table_address: int) -> None:
+    """Add the rows of the session's working orders to the `Rows` at this address."""
+    engine, rows = port_at(address).engine, rows_at(table_address).rows
+    row = engine.sessions[session].oldest_order
+    while row:
+        rows[rows.used], row = row, engine.orders[row].newer
+        rows.used += 1
 
 
 @entry

@@ -11,6 +11,7 @@ from kernels.runtime.machine import (
     WORD_BYTES,
     clear,
     fetch_bytes,
+    filled_words,
     set_word,
     shift_down,
     size_of,
@@ -44,15 +45,14 @@ def checksum(buffer: Buffer, header: int, start: int, end: int) -> int:
 
 @kernel
 def pack(journal: Buffer, command: Command) -> None:
-    at, present = journal.used + WORD_BYTES, 0
+    at, present = journal.used, filled_words(command)
     fetch_bytes(journal.address + at + _FETCHED_AHEAD_BYTES, LINE_BYTES + 1)
-    for place in range(size_of(command) // WORD_BYTES):
-        word = word_at(command, place * WORD_BYTES)
-        set_word(journal, at, word)
-        at += WORD_BYTES * (word != 0)
-        present |= (word != 0) << place
-    set_word(journal, journal.used, present)
-    journal.used = at
+    set_word(journal, at, present)
+    while present:
+        at += WORD_BYTES
+        set_word(journal, at, word_at(command, trailing_zeros(present) * WORD_BYTES))
+        present &= present - 1
+    journal.used = at + WORD_BYTES
 
 
 @kernel

@@ -1,7 +1,8 @@
 """The compiled loop: wait, read, take a turn and write, for as long as nothing needs Python.
 
 It reads only the sockets that Python has lent it. uvloop's own epoll is among those that it waits for, so whatever is
-for uvloop ends the wait. Between any two polls it serves one subscriber, so an order waits for at most one.
+for uvloop ends the wait. Between any two polls it serves one subscriber and does one chore, which is all that an
+order can have to wait for.
 """
 
 import ctypes
@@ -10,6 +11,7 @@ import time
 from typing import Annotated
 
 from kernels.port import entries
+from kernels.port.chores import do_chore, has_chores
 from kernels.port.pump import LOOK_AT_PORT, REALTIME_CLOCK
 from kernels.runtime.compiler import kernel, linked, waiting_entry
 from kernels.runtime.machine import (
@@ -150,13 +152,15 @@ def run_loop(address: int, port_address: int, wait_ms: int) -> int:
     poll, port = poll_at(address), entries.port_at(port_address)
     until_ns = read_clock_ns(_STEADY_CLOCK) + wait_ms * _MS_NS
     while True:
-        errand, is_wanted = _take_round(poll, port, 0 if poll.spins or has_news(port) else wait_ms)
+        errand, is_wanted = _take_round(poll, port, 0 if poll.spins or has_news(port) or has_chores(port) else wait_ms)
         if errand:
             return errand
         if has_news(port):
             poll.result = _publish(port_address, 0, _wall_ns(poll))
             if poll.result:
                 return Errand.DELIVER
+        if has_chores(port):
+            do_chore(port)
         wait_ms = (until_ns - read_clock_ns(_STEADY_CLOCK) + _MS_NS - 1) // _MS_NS
         if is_wanted or wait_ms <= 0:
             return Errand.NONE

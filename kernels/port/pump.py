@@ -11,6 +11,7 @@ from kernels.engine.step import step
 from kernels.model.codes import Action
 from kernels.model.views import Receipt
 from kernels.port import codecs
+from kernels.port.chores import note_use
 from kernels.port.frames import FRAME_HEADER_BYTES, Frame, pack, seal_frame
 from kernels.port.lookahead import FEWEST_COMMANDS, look_ahead
 from kernels.port.playback import refill_batch, tally
@@ -93,6 +94,7 @@ def _deliver_to(port: Port, row: int) -> bool:
         _keep_receipt(port, Action.SENT, row, position, seq)
         link.last_sent_ns = port.wall_ns
         _add_write(port, row, link.encoding, start)
+        note_use(port, row)
     if not compiled or (row == port.urgent and position < session.reports.tail):  # see `_deliver`
         _add_write(port, row, Encoding.HANDED_OVER, out.used)
     return compiled and position < session.reports.tail
@@ -125,8 +127,8 @@ def _deliver(port: Port) -> None:
 
 
 @kernel
-def _note_latency(port: Port, commands: int) -> None:
-    elapsed_ns = max(read_clock_ns(REALTIME_CLOCK) - port.wall_ns, 1)
+def _note_latency(port: Port, ready_ns: int, commands: int) -> None:
+    elapsed_ns = max(ready_ns - port.wall_ns, 1)
     port.latencies[min(64 - leading_zeros((elapsed_ns - 1) // 1000), LATENCY_SLOTS - 1)] += commands
     port.latency_sum_ns += elapsed_ns * commands
 
@@ -199,9 +201,10 @@ def pump(port: Port, session: int, start: int, end: int, vetted: bool) -> int:
         return 0
     _deliver(port)
     _close_frame(port, frame)
-    if count and port.wall_ns and is_request(commands[count - 1].action):
-        _note_latency(port, count - engine.scratch.attaching)
+    ready_ns = read_clock_ns(REALTIME_CLOCK) if count and port.wall_ns else 0
     _send(port)
+    if ready_ns and is_request(commands[count - 1].action):
+        _note_latency(port, ready_ns, count - engine.scratch.attaching)
     return _outcome(port)
 
 

@@ -43,7 +43,7 @@ def _copy_template(engine: Engine, name: Name) -> int:
     engine.accounts[row] = engine.accounts[engine.any_account]
     account = engine.accounts[row]
     account.name, account.template = name, engine.any_account
-    account.first_exposure = account.violations = account.kills = 0
+    account.first_exposure = account.violations = account.kills = engine.scratch.safe_drift_micros = 0
     insert(engine.account_names, row, hash_name(engine.account_names, 0, name))
     source = engine.accounts[engine.any_account].first_exposure
     while source:

@@ -2,7 +2,7 @@
 
 from kernels.model.codes import Book, Phase, Side
 from kernels.model.state import Account, Contract, Engine, Exposure, Order
-from kernels.risk.loss import UNKNOWN_LOSS, capped_sum, loss_ticks_of, note_trade
+from kernels.risk.loss import capped_sum, forget_loss, loss_ticks_of, note_trade
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST, capped_product
 
@@ -89,7 +89,7 @@ def _carry_holdings(engine: Engine, contract: Contract) -> None:
         holding.mark_ticks = contract.settlement_ticks
         account.triggers -= holding.triggers
         holding.loss_ticks = holding.cash_micros = holding.triggers = 0
-        account.loss_bound_micros = UNKNOWN_LOSS
+        forget_loss(engine, account)
         row = holding.next_of_contract
 
 
@@ -112,4 +112,4 @@ def start_holdings_day(engine: Engine, contract: Contract) -> None:
 def recount_margins(engine: Engine) -> None:
     for row in range(1, engine.accounts.used):
         _recount_margin(engine, engine.accounts[row])
-        engine.accounts[row].loss_bound_micros = UNKNOWN_LOSS
+        forget_loss(engine, engine.accounts[row])

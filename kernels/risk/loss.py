@@ -9,7 +9,7 @@ from kernels.containers.ring import push
 from kernels.model.codes import SECOND_NS, Standing
 from kernels.model.state import Account, Contract, Engine, Holding
 from kernels.runtime.compiler import kernel, rare
-from kernels.runtime.machine import LARGEST, capped_product
+from kernels.runtime.machine import LARGEST, capped_product, quotient
 
 UNKNOWN_LOSS = LARGEST // 2
 
@@ -67,6 +67,50 @@ def is_beyond_loss(engine: Engine, account: Account) -> bool:
 
 
 @kernel
+def _safe_drift(engine: Engine, account: Account) -> int:
+    """How far prices may yet drift with the account's bound within its limit, plus one; or 0 if it is beyond."""
+    if account.max_loss_micros == LARGEST or account.standing != Standing.ACTIVE:
+        return UNKNOWN_LOSS
+    room_micros = account.max_loss_micros - _loss_bound(engine, account)
+    return min(quotient(room_micros, max(account.largest_position, 1)) + 1, UNKNOWN_LOSS) if room_micros >= 0 else 0
+
+
+@kernel
+def _drift_since_safe(engine: Engine) -> int:
+    return (engine.drift_micros - engine.scratch.safe_from_micros) & (LARGEST - 1)
+
+
+@kernel
+def are_all_known_safe(engine: Engine) -> bool:
+    return _drift_since_safe(engine) < engine.scratch.safe_drift_micros
+
+
+@rare
+def are_all_safe(engine: Engine) -> bool:
+    """Whether every bound is within its limit. The accounts are read only once prices have drifted far enough."""
+    if not are_all_known_safe(engine):
+        engine.scratch.safe_from_micros, engine.scratch.safe_drift_micros = (
+            engine.drift_micros,
+            least_safe_drift(engine),
+        )
+    return are_all_known_safe(engine)
+
+
+@rare
+def least_safe_drift(engine: Engine) -> int:
+    least = UNKNOWN_LOSS
+    for row in range(1, engine.accounts.used):
+        least = min(least, _safe_drift(engine, engine.accounts[row]))
+    return least
+
+
+@kernel
+def forget_loss(engine: Engine, account: Account) -> None:
+    """Its bound no longer holds, or its limit is another."""
+    account.loss_bound_micros, engine.scratch.safe_drift_micros = UNKNOWN_LOSS, 0
+
+
+@kernel
 def queue_loss_check(engine: Engine, row: int) -> None:
     """Have the account checked when the command ends: a kill in the middle of a match would pull orders from it."""
     account = engine.accounts[row]
@@ -82,6 +126,8 @@ def note_trade(engine: Engine, row: int, position: int, loss_micros: int) -> Non
         account.loss_bound_micros = capped_sum(_loss_bound(engine, account), max(loss_micros, 0))
         account.drift_seen_micros = engine.drift_micros
         account.largest_position = max(account.largest_position, abs(position))
+        safe_micros = min(_drift_since_safe(engine), UNKNOWN_LOSS) + _safe_drift(engine, account)
+        engine.scratch.safe_drift_micros = min(engine.scratch.safe_drift_micros, safe_micros)
         queue_loss_check(engine, row)
 
 

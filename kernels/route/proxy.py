@@ -13,7 +13,7 @@ from kernels.model.lookup import find_numbered_order, index_number
 from kernels.model.messages import Command
 from kernels.model.state import Contract, Engine, Order
 from kernels.model.views import OrderRequest, TwoSided
-from kernels.route.remotes import find_by_venue_id, index_replace
+from kernels.route.remotes import find_by_venue_id, index_cancel, index_replace
 from kernels.route.requests import send_both, send_cancel, send_order, send_replace, send_rfq, want_cancelled
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST
@@ -113,6 +113,7 @@ def cancel_asked(engine: Engine, order: Order, command: OrderRequest) -> None:
     remote = engine.remotes[order.row]
     remote.cancel_id, remote.cancel_reason, remote.cancel_ref = command.new_id, Reason.REQUESTED, command.ref
     remote.cancel_sheet = _keep_way_back(engine, remote.cancel_sheet)
+    index_cancel(engine, order.row)
     send_cancel(engine, order)
 
 
@@ -186,6 +187,7 @@ def find_by_order_id(engine: Engine, session_row: int, venue_id: Text, order_id:
 def index_loaded(engine: Engine, order: Order) -> None:
     remote = engine.remotes[order.row]
     index_number(engine, order.row)
+    index_cancel(engine, order.row)
     if not remote.finished:
         index_order(engine, order)
         index_replace(engine, order.row)

@@ -27,6 +27,50 @@ def end_replace(engine: Engine, row: int) -> None:
 
 
 @kernel
+def _cancel_hash(engine: Engine, session: int, cancel_id: Text) -> int:
+    """Never 0, which marks a row that is not in the index."""
+    return hash_name(engine.cancel_ids, session, cancel_id) | 1 << 31
+
+
+@kernel
+def _is_cancelled_by(engine: Engine, row: int, session: int, cancel_id: Text) -> bool:
+    return engine.orders[row].session == session and same(engine.remotes[row].cancel_id, cancel_id)
+
+
+@kernel
+def _unindex_cancel(engine: Engine, row: int) -> None:
+    if engine.cancel_ids.chains[row].hash:
+        remove(engine.cancel_ids, row)
+        engine.cancel_ids.chains[row].hash = 0
+
+
+@kernel
+def index_cancel(engine: Engine, row: int) -> None:
+    """It takes the place of an earlier one with its hash, so that a client that repeats an id makes no long chain."""
+    _unindex_cancel(engine, row)
+    if engine.remotes[row].cancel_reason and engine.remotes[row].cancel_id[0]:
+        hashed = _cancel_hash(engine, engine.orders[row].session, engine.remotes[row].cancel_id)
+        other = first(engine.cancel_ids, hashed)
+        while (
+            other
+            and engine.remotes[other].cancel_reason
+            and not _is_cancelled_by(engine, other, engine.orders[row].session, engine.remotes[row].cancel_id)
+        ):
+            other = following(engine.cancel_ids, other)
+        _unindex_cancel(engine, other)
+        insert(engine.cancel_ids, row, hashed)
+
+
+@rare
+def find_by_cancel_id(engine: Engine, session: int, cancel_id: Text) -> int:
+    """The order whose cancel has this id, and awaits the venue's answer."""
+    row = first(engine.cancel_ids, _cancel_hash(engine, session, cancel_id))
+    while row and not (engine.remotes[row].cancel_reason and _is_cancelled_by(engine, row, session, cancel_id)):
+        row = following(engine.cancel_ids, row)
+    return row
+
+
+@kernel
 def index_venue_id(engine: Engine, row: int) -> None:
     if engine.scratch.has_venue_ids and engine.remotes[row].venue_id[0]:
         insert(engine.venue_ids, row, hash_name(engine.venue_ids, 0, engine.remotes[row].venue_id))

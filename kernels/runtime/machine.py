@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from kernels.runtime.compiler import inlined
 from kernels.runtime.mode import PLAIN
+from kernels.runtime.records import BLOCK_BYTES as BLOCK_BYTES
 from kernels.runtime.records import LARGEST as LARGEST
 from kernels.runtime.records import WORD_BYTES as WORD_BYTES
 
@@ -15,13 +16,17 @@ else:
 LINE_BYTES = 64
 
 address_of = _machine.address_of
+block_sum = _machine.block_sum
 capped_product = _machine.capped_product
 clear = _machine.clear
+copy_block = _machine.copy_block
 fetch_line = _machine.fetch_line
+filled_words = _machine.filled_words
 fold_product = _machine.fold_product
 item_size = _machine.item_size
 leading_zeros = _machine.leading_zeros
 move_bytes = _machine.move_bytes
+places_of = _machine.places_of
 pointer_to = _machine.pointer_to
 quotient = _machine.quotient
 read_clock_ns = _machine.read_clock_ns

@@ -7,6 +7,7 @@ engine costs one register and no reference counting. Row 0 of a table is never u
 import ctypes
 import enum
 import functools
+import itertools
 import mmap
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Generic, TypeVar, get_args, get_origin
@@ -25,12 +26,17 @@ Row = I32
 
 LARGEST = 1 << 62  # stands for "no limit" and "never"; two of them still add up without wrapping to a small number
 WORD_BYTES = 8
+BLOCK_BYTES = 32  # what one vector instruction takes
 NAME_BYTES = 32
 TEXT_BYTES = 64
 Name = Annotated[bytes, ctypes.c_char * NAME_BYTES]  # both are padded with zeros, so they compare as words
 Text = Annotated[bytes, ctypes.c_char * TEXT_BYTES]
 
 _MAP_NORESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if hasattr(mmap, "MAP_POPULATE") else 0)
+
+
+# Tables that all began on a page would have their first rows, the busiest, compete for the same few sets of the cache.
+_offsets = itertools.cycle(64 * (23 * number % 64) for number in range(64))
 
 
 class CodesMeta(enum.EnumMeta):
@@ -69,8 +75,9 @@ class Table(Record, Generic[T]):
     def reserve(self, capacity: int) -> mmap.mmap:
         """Give the table its memory, which lives as long as the returned map."""
         flags = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | _MAP_NORESERVE
-        memory = mmap.mmap(-1, max(capacity, 1) * ctypes.sizeof(self.item), flags=flags)
-        self.address, self.capacity = ctypes.addressof(ctypes.c_char.from_buffer(memory)), capacity
+        offset = next(_offsets)
+        memory = mmap.mmap(-1, offset + max(capacity, 1) * ctypes.sizeof(self.item), flags=flags)
+        self.address, self.capacity = ctypes.addressof(ctypes.c_char.from_buffer(memory)) + offset, capacity
         return memory
 
     def array(self) -> np.ndarray:

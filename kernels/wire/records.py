@@ -17,7 +17,7 @@ RUN_COMMANDS = 32  # looked ahead of together
 INBOX_BYTES = 256 * 1024
 OUTBOX_BYTES = 4 * 1024 * 1024
 TICKETS = 0xFFFFFFFF  # a JSON `ref` goes through the engine as a number from 1 to this
-SLACK_BYTES = 128  # buffers are read and written a word at a time, past their ends
+SLACK_BYTES = 128  # buffers are read and written a block at a time, past their ends
 HEADER_BYTES = 128
 DEFAULTS_BYTES = 1024
 SCRAP_BYTES = 3 * 65_536  # any message's fields, twice over
@@ -50,6 +50,10 @@ class Link(Record):
     socket: I32  # set while nothing waits to be written to it, so that a turn may send by itself
     last_sent_ns: int
     last_received_ns: int
+    is_untidy: bool  # these four are for `chores`
+    tidy_at: int
+    tidied_capacity: int
+    touched: int
     audited: int  # in a playback, the position of its first report that is not yet copied
     prefix: Name  # a message up to its length
     their_comp_id: Name
@@ -117,6 +121,15 @@ class Stamp(Record):
 
 
 @record
+class Digits(Record):
+    """The leading digits of the numbers from `base` on."""
+
+    base: int
+    count: int
+    text: Name
+
+
+@record
 class Playback(Record):
     """Stored frames on their way back into the engine. Nothing is delivered while they are."""
 
@@ -128,6 +141,11 @@ class Playback(Record):
     active: bool
     auditing: bool
     reports: Ring[Report]  # all that were made, if auditing
+
+
+@record
+class Rows(Record):
+    rows: Table[Row]
 
 
 @record
@@ -169,6 +187,9 @@ class Port(Record):
     writes: Table[Write]
     spans: Table[Span]
     guesses: Table[Guess]
+    order_ids: Digits
+    exec_ids: Digits
+    read_second: Stamp  # the last that was read
     sending_time: Stamp
     transact_time: Stamp
     latencies: Annotated[list[int], ctypes.c_int64 * LATENCY_SLOTS]
@@ -181,6 +202,9 @@ class Port(Record):
     quote: Notice
     fields: Fields
     directory: Directory
+    untidy: Ring[Row]  # sessions
+    touched_orders: int
+    touched_remotes: int
     publisher: Publisher
     venue_feed: VenueFeed
     attachment: Buffer  # for the command being decoded

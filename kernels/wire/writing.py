@@ -1,19 +1,21 @@
-"""Writing numbers and text into a buffer. Each may scribble up to a word past what it writes."""
+"""Writing numbers and text into a buffer. Each may scribble up to a block past what it writes."""
 
 from typing import Any
 
 from kernels.runtime.compiler import inlined, kernel
 from kernels.runtime.machine import (
+    BLOCK_BYTES,
     WORD_BYTES,
+    copy_block,
     leading_zeros,
     move_bytes,
+    places_of,
     quotient,
     set_word,
     shift_down,
     trailing_zeros,
-    word_at,
 )
-from kernels.wire.records import Buffer
+from kernels.wire.records import Buffer, Digits
 
 NANOS = 1_000_000_000
 EIGHT_DIGITS = 100_000_000
@@ -65,10 +67,7 @@ def _put_small(out: Buffer, number: int) -> None:
 
 
 @kernel
-def put_count(out: Buffer, number: int) -> None:
-    if 0 <= number <= 9:
-        put_byte(out, ZERO + number)
-        return
+def _put_long(out: Buffer, number: int) -> None:
     if number < EIGHT_DIGITS:
         _put_small(out, number)
         return
@@ -79,6 +78,39 @@ def put_count(out: Buffer, number: int) -> None:
         _put_small(out, quotient(high, EIGHT_DIGITS))
         put_digits(out, high % EIGHT_DIGITS, WORD_BYTES)
     put_digits(out, number - high * EIGHT_DIGITS, WORD_BYTES)
+
+
+@inlined
+def three_digits(number: int) -> int:
+    """As text, the first in the lowest byte."""
+    hundreds, tens = number * 41 >> 12, number * 205 >> 11
+    return hundreds | (tens - 10 * hundreds) << 8 | (number - 10 * tens) << 16 | ZEROS & 0xFFFFFF
+
+
+@inlined
+def put_count(out: Buffer, number: int) -> None:
+    """Quantities and the whole parts of prices mostly fit three digits, which take no branch on their length."""
+    if 0 <= number <= 999:
+        count = 1 + (number > 9) + (number > 99)
+        put_word(out, three_digits(number) >> 8 * (3 - count), count)
+    else:
+        _put_long(out, number)
+
+
+@kernel
+def put_id(out: Buffer, known: Digits, number: int) -> None:
+    """A long number that mostly differs from the last in only its final eight digits."""
+    if not (known.count and 0 <= number - known.base < EIGHT_DIGITS):
+        if number < EIGHT_DIGITS:
+            _put_long(out, number)
+            return
+        start = out.used
+        _put_long(out, quotient(number, EIGHT_DIGITS))
+        known.base, known.count, out.used = number - number % EIGHT_DIGITS, out.used - start, start
+        copy_block(known.text, 0, out, start, known.count)
+    copy_block(out, out.used, known.text, 0, BLOCK_BYTES)
+    out.used += known.count
+    put_digits(out, number - known.base, WORD_BYTES)
 
 
 @kernel
@@ -94,21 +126,20 @@ def put_decimal(out: Buffer, negative: bool, whole: int, nanos: int, decimals: i
         put_word(out, rest | ZEROS, max(WORD_BYTES - (leading_zeros(rest) >> 3), decimals - 1))
 
 
-@kernel
+@inlined
 def put_price(out: Buffer, nanos: int, decimals: int) -> None:
     whole = quotient(abs(nanos), NANOS)
     put_decimal(out, nanos < 0, whole, abs(nanos) - whole * NANOS, decimals)
 
 
-@kernel
+@inlined
 def put_text(out: Buffer, text: Any, start: int, end: int) -> None:
-    """The bytes of a name or text from `start`, up to `end` or its padding."""
-    for offset in range(start, end, WORD_BYTES):
-        word = word_at(text, offset)
-        count = trailing_zeros(zero_bytes(word)) >> 3
-        put_word(out, word, count)
-        if count < WORD_BYTES:
-            break
+    """The bytes of a name or text from `start`, up to its padding, or the end of the block that `end` is in."""
+    while start < end:
+        count = trailing_zeros(places_of(text, start, 0) | 1 << BLOCK_BYTES)
+        copy_block(out, out.used, text, start, BLOCK_BYTES)
+        out.used += count
+        start = start + BLOCK_BYTES if count == BLOCK_BYTES else end
 
 
 @kernel

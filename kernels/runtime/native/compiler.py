@@ -7,6 +7,7 @@ This uses numba's internals, which is why it is in one place and why numba's ver
 
 import contextlib
 import fcntl
+import gc
 import hashlib
 import os
 import sys
@@ -216,6 +217,18 @@ def _lock(folder: Path | None) -> Iterator[None]:
         os.close(lock)
 
 
+@contextlib.contextmanager
+def _without_collections() -> Iterator[None]:
+    """Each would walk all that numba has built so far."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def warm(announce: Callable[[str], None]) -> None:
     """Load every entry point from the cache, or compile it and say so."""
     cold = [dispatcher for dispatcher in _entries if not dispatcher.signatures]
@@ -225,7 +238,7 @@ def warm(announce: Callable[[str], None]) -> None:
     if folder is None or len(list(folder.glob("*.nbi"))) < len(_entries):
         kept = f"later starts load them from {folder}" if folder else "no folder is writable to keep them in"
         announce(f"Compiling the kernels for this CPU, which takes about a minute; {kept}.")
-    with _lock(folder):
+    with _lock(folder), _without_collections():
         for dispatcher in cold:
             if folder:
                 dispatcher._cache = _cache(dispatcher.py_func, folder)

@@ -10,11 +10,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from kernels.runtime.native.pointers import BYTE, WORD, Pointer, check_range, item_address, tag
-from kernels.runtime.records import LARGEST, WORD_BYTES, Table
+from kernels.runtime.native.pointers import BYTE, WORD, Pointer, check_range, fill, item_address, tag
+from kernels.runtime.records import BLOCK_BYTES, LARGEST, WORD_BYTES, Table
 
 R = TypeVar("R")
-_BYTES, _INT = BYTE.as_pointer(), ir.IntType(32)
+_BYTES, _INT, _BLOCK = BYTE.as_pointer(), ir.IntType(32), ir.VectorType(BYTE, BLOCK_BYTES)
 
 
 def _operation(returns: Any) -> Callable[[Callable[..., Any]], Callable[..., int]]:
@@ -30,6 +30,7 @@ def _operation(returns: Any) -> Callable[[Callable[..., Any]], Callable[..., int
             2: lambda _, a, b: typing(_, (a, b)),
             3: lambda _, a, b, c: typing(_, (a, b, c)),
             4: lambda _, a, b, c, d: typing(_, (a, b, c, d)),
+            0: lambda _, a, b, c, d, e: typing(_, (a, b, c, d, e)),  # as *values
         }[generate.__code__.co_argcount - 3]
         fixed.__name__ = fixed.__qualname__ = generate.__name__
         return intrinsic(fixed)  # type: ignore[no-any-return]
@@ -61,7 +62,7 @@ def item_size(context: Any, builder: Any, kinds: Any, container: Any) -> Any:
 
 @_operation(types.none)
 def clear(context: Any, builder: Any, kinds: Any, pointer: Any) -> None:
-    cgutils.memset(builder, pointer, WORD(ctypes.sizeof(kinds[0].ctype)), 0)
+    fill(builder, pointer, None, ctypes.sizeof(kinds[0].ctype))
 
 
 @_operation(types.boolean)
@@ -73,25 +74,80 @@ def same(context: Any, builder: Any, kinds: Any, left: Any, right: Any) -> Any:
     return builder.icmp_unsigned("==", differences, differences.type(0))
 
 
-def _word_address(context: Any, builder: Any, kind: Pointer, base: Any, offset: Any) -> Any:
-    last = builder.add(offset, WORD(WORD_BYTES - 1))
+def _place(context: Any, builder: Any, kind: Pointer, base: Any, offset: Any, unit: Any) -> Any:
+    """The address of a word or a block."""
+    size = WORD_BYTES if unit is WORD else BLOCK_BYTES
+    last = builder.add(offset, WORD(size - 1))
     if kind.item is None:
-        check_range(context, builder, kind, last, WORD(WORD_BYTES - 1), WORD(ctypes.sizeof(kind.ctype)))
-        return builder.bitcast(builder.gep(base, [offset]), WORD.as_pointer())
+        check_range(context, builder, kind, last, WORD(size - 1), WORD(ctypes.sizeof(kind.ctype)))
+        return builder.bitcast(builder.gep(base, [offset]), unit.as_pointer())
     item_address(context, builder, kind, base, last)
-    return builder.bitcast(item_address(context, builder, kind, base, offset), WORD.as_pointer())
+    return builder.bitcast(item_address(context, builder, kind, base, offset), unit.as_pointer())
+
+
+def _put(context: Any, builder: Any, kind: Pointer, base: Any, offset: Any, value: Any) -> None:
+    store = builder.store(value, _place(context, builder, kind, base, offset, value.type), align=1)
+    if issubclass(kind.ctype, Table):  # a buffer's bytes are no record's fields, and `used` least of all
+        tag(builder, store, kind.name)
 
 
 @_operation(types.int64)
 def word_at(context: Any, builder: Any, kinds: Any, base: Any, offset: Any) -> Any:
-    return builder.load(_word_address(context, builder, kinds[0], base, offset), align=1)
+    return builder.load(_place(context, builder, kinds[0], base, offset, WORD), align=1)
 
 
 @_operation(types.none)
 def set_word(context: Any, builder: Any, kinds: Any, base: Any, offset: Any, word: Any) -> None:
-    store = builder.store(word, _word_address(context, builder, kinds[0], base, offset), align=1)
-    if issubclass(kinds[0].ctype, Table):  # a buffer's bytes are no record's fields, and `used` least of all
-        tag(builder, store, kinds[0].name)
+    _put(context, builder, kinds[0], base, offset, word)
+
+
+def _block_at(context: Any, builder: Any, kind: Pointer, base: Any, offset: Any) -> Any:
+    return builder.load(_place(context, builder, kind, base, offset, _BLOCK), align=1)
+
+
+def _in_every_lane(builder: Any, word: Any) -> Any:
+    first = builder.insert_element(_BLOCK(None), builder.trunc(word, BYTE), _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, BLOCK_BYTES)(None))
+
+
+def _first_bytes(builder: Any, block: Any, count: Any) -> Any:
+    count = builder.select(builder.icmp_signed(">", count, WORD(BLOCK_BYTES)), WORD(BLOCK_BYTES), count)
+    kept = builder.icmp_signed("<", _BLOCK(list(range(BLOCK_BYTES))), _in_every_lane(builder, count))
+    return builder.and_(block, builder.sext(kept, _BLOCK))
+
+
+@_operation(types.int64)
+def places_of(context: Any, builder: Any, kinds: Any, base: Any, offset: Any, byte: Any) -> Any:
+    equal = builder.icmp_unsigned(
+        "==", _block_at(context, builder, kinds[0], base, offset), _in_every_lane(builder, byte)
+    )
+    return builder.zext(builder.bitcast(equal, ir.IntType(BLOCK_BYTES)), WORD)
+
+
+@_operation(types.int64)
+def block_sum(context: Any, builder: Any, kinds: Any, base: Any, offset: Any, count: Any) -> Any:
+    block = _first_bytes(builder, _block_at(context, builder, kinds[0], base, offset), count)
+    name = f"llvm.vector.reduce.add.v{BLOCK_BYTES}i8"
+    return builder.zext(
+        builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(BYTE, [_BLOCK]), name), [block]),
+        WORD,
+    )
+
+
+@_operation(types.none)
+def copy_block(context: Any, builder: Any, kinds: Any, *values: Any) -> None:
+    target, at, source, offset, count = values
+    block = _first_bytes(builder, _block_at(context, builder, kinds[2], source, offset), count)
+    _put(context, builder, kinds[0], target, at, block)
+
+
+@_operation(types.int64)
+def filled_words(context: Any, builder: Any, kinds: Any, record: Any) -> Any:
+    words = ir.VectorType(WORD, ctypes.sizeof(kinds[0].ctype) // WORD_BYTES)
+    filled = builder.icmp_unsigned(
+        "!=", builder.load(builder.bitcast(record, words.as_pointer()), align=1), words(None)
+    )
+    return builder.zext(builder.bitcast(filled, ir.IntType(words.count)), WORD)
 
 
 @_operation(types.none)

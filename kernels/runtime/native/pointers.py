@@ -114,9 +114,20 @@ def _load(builder: Any, address: Any, ctype: Any, place: str) -> Any:
     return builder.sext(value, WORD) if ctype in _SIGNED else builder.zext(value, WORD)
 
 
+def fill(builder: Any, target: Any, source: Any, size: int) -> None:
+    """Copy a record, or with None clear it. LLVM would call libc for one of a few hundred bytes."""
+    if source is None:
+        name, value = "llvm.memset.inline.p0.i64", BYTE(0)
+    else:
+        name, value = "llvm.memcpy.inline.p0.p0.i64", source
+    arguments = [target, value, WORD(size), ir.IntType(1)(0)]
+    signature = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+    builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
 def _store(builder: Any, address: Any, ctype: Any, place: str, value: Any) -> None:
     if isinstance(_numba_type(ctype), Pointer):
-        cgutils.raw_memmove(builder, address, value, WORD(ctypes.sizeof(ctype)), 1)
+        fill(builder, address, value, ctypes.sizeof(ctype))
         return
     stored = ir.IntType(8 * ctypes.sizeof(ctype))
     value = builder.zext(value, stored) if ctype is ctypes.c_bool else builder.trunc(value, stored)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from kernels.runtime.plain.pointers import TablePointer, pointer_type
-from kernels.runtime.records import LARGEST, WORD_BYTES
+from kernels.runtime.records import BLOCK_BYTES, LARGEST, WORD_BYTES
 
 R = TypeVar("R")
 _BITS = 64
@@ -48,22 +48,47 @@ def same(left: Any, right: Any) -> bool:
     return bytes(left) == bytes(right)
 
 
-def _word(base: Any, offset: int) -> ctypes.c_int64:
+def _place(base: Any, offset: int, size: int) -> int:
     if isinstance(base, TablePointer):
-        base.place(offset + WORD_BYTES - 1)
-        return ctypes.c_int64.from_address(base.place(offset))
-    if not 0 <= offset <= ctypes.sizeof(base) - WORD_BYTES:
-        raise IndexError(f"{type(base).__name__} has no word at {offset}")
-    return ctypes.c_int64.from_address(ctypes.addressof(base) + offset)
+        base.place(offset + size - 1)
+        return base.place(offset)
+    if not 0 <= offset <= ctypes.sizeof(base) - size:
+        raise IndexError(f"{type(base).__name__} has no {size} bytes at {offset}")
+    return ctypes.addressof(base) + offset
 
 
 def word_at(base: Any, offset: int) -> int:
     """The eight bytes at a byte offset of a record, a text or a table of bytes."""
-    return _word(base, offset).value
+    return ctypes.c_int64.from_address(_place(base, offset, WORD_BYTES)).value
 
 
 def set_word(base: Any, offset: int, word: int) -> None:
-    _word(base, offset).value = word
+    ctypes.c_int64.from_address(_place(base, offset, WORD_BYTES)).value = word
+
+
+def _block(base: Any, offset: int) -> bytes:
+    return ctypes.string_at(_place(base, offset, BLOCK_BYTES), BLOCK_BYTES)
+
+
+def places_of(base: Any, offset: int, byte: int) -> int:
+    """A bit for each byte of the block at this offset that has this value."""
+    return int(_block(base, offset).translate(b"0" * byte + b"1" + b"0" * (255 - byte))[::-1], 2)
+
+
+def block_sum(base: Any, offset: int, count: int) -> int:
+    """Of the block's first `count` bytes, modulo 256."""
+    return sum(_block(base, offset)[:count]) % 256
+
+
+def copy_block(target: Any, at: int, source: Any, offset: int, count: int) -> None:
+    """Write a whole block: the source's first `count` bytes, and zeros after them."""
+    block = _block(source, offset)[:count].ljust(BLOCK_BYTES, b"\0")
+    ctypes.memmove(_place(target, at, BLOCK_BYTES), block, BLOCK_BYTES)
+
+
+def filled_words(record: Any) -> int:
+    """A bit for each word that is not zero."""
+    return sum(1 << place for place, word in enumerate(memoryview(bytes(record)).cast("q")) if word)
 
 
 def move_bytes(target: int, source: int, count: int) -> None:

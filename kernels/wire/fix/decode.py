@@ -21,9 +21,9 @@ from kernels.wire.fix.reading import (
     read_long_count,
     read_price,
     read_qty,
+    read_recent_time_s,
     read_text,
     read_time_ns,
-    read_time_s,
     require,
     scan,
 )
@@ -151,7 +151,7 @@ def _is_plain(port: Port, link: Link, seq: int) -> bool:
         equals(port, Slot.SENDER_COMP_ID, link.their_comp_id) and equals(port, Slot.TARGET_COMP_ID, link.our_comp_id)
     ):
         return False
-    sent_s = read_time_s(port, Slot.SENDING_TIME)
+    sent_s = read_recent_time_s(port, Slot.SENDING_TIME)
     return sent_s > 0 and (not port.max_skew_s or abs(sent_s - port.wall_ns // SECOND_NS) < port.max_skew_s)
 
 

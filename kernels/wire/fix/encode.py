@@ -3,16 +3,16 @@
 from kernels.model.codes import Action, Event, Part
 from kernels.model.messages import Report
 from kernels.model.views import Forward
-from kernels.runtime.compiler import kernel
+from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import WORD_BYTES, address_of, move_bytes, view_as, word_at
 from kernels.wire.fix.reports import is_refusal, put_cancel_reject, put_execution
-from kernels.wire.fix.tags import SOH, Tag
+from kernels.wire.fix.tags import CHECK_SUM, SOH, Tag
 from kernels.wire.fix.values import MsgType
 from kernels.wire.fix.venue_requests import put_request, request_type
 from kernels.wire.fix.writing import check_sum, put_char_field, put_count_field, put_missing, put_tag, put_time
 from kernels.wire.parts import put_part
 from kernels.wire.records import NOT_ENCODED, Buffer, Link, Port
-from kernels.wire.writing import ZERO, put_byte, put_digits, put_text, put_word
+from kernels.wire.writing import ZERO, put_text, put_word, three_digits
 
 USUAL_LENGTH_DIGITS = 3
 
@@ -29,21 +29,27 @@ def begin_message(port: Port, link: Link, msg_type: int, seq: int, sent_ns: int)
     put_time(out, port.sending_time, sent_ns)
 
 
-@kernel
-def finish_message(out: Buffer, start: int, digits_at: int) -> None:
-    """Fill in the length, moving the body if that does not have the usual number of digits, and add the checksum."""
-    length = out.used - digits_at - USUAL_LENGTH_DIGITS
-    digits = 2 + (length > 99) + (length > 999) + (length > 9999)
-    if digits != USUAL_LENGTH_DIGITS:
-        move_bytes(out.address + digits_at + digits, out.address + digits_at + USUAL_LENGTH_DIGITS, length)
-        out.used += digits - USUAL_LENGTH_DIGITS
+@rare
+def _put_unusual_length(out: Buffer, digits_at: int, length: int) -> None:
+    digits = 2 + 2 * (length > 999) + (length > 9999)
+    move_bytes(out.address + digits_at + digits, out.address + digits_at + USUAL_LENGTH_DIGITS, length)
+    out.used += digits - USUAL_LENGTH_DIGITS
     for place in range(digits):
         out[digits_at + digits - 1 - place] = ZERO + length % 10
         length //= 10
+
+
+@kernel
+def finish_message(out: Buffer, start: int, digits_at: int) -> None:
+    """Fill in the length, and add the checksum."""
+    length = out.used - digits_at - USUAL_LENGTH_DIGITS
+    if 100 <= length <= 999:
+        digits = three_digits(length)
+        out[digits_at], out[digits_at + 1], out[digits_at + 2] = digits & 0xFF, digits >> 8 & 0xFF, digits >> 16
+    else:
+        _put_unusual_length(out, digits_at, length)
     total = (check_sum(out, start, out.used) + SOH) & 0xFF
-    put_tag(out, Tag.CHECK_SUM)
-    put_digits(out, total, 3)
-    put_byte(out, SOH)
+    put_word(out, CHECK_SUM | three_digits(total) << 32 | SOH << 56, WORD_BYTES)
 
 
 @kernel

@@ -1,15 +1,28 @@
 """Finding a message and its fields in bytes from the wire, and reading their values.
 
 Every scan stays inside its message: `find_message` has proved that the body ends with a separator, and each loop
-stops at one. Word reads may pass it by 7 bytes, which the trailer and the inbox's slack cover.
+stops at one. Reads may pass it by a block, which the trailer and the inbox's slack cover.
 """
 
 from typing import Any
 
 from kernels.model.codes import MAX_QTY, UNREADABLE_PRICE, UNREADABLE_QTY
 from kernels.runtime.compiler import inlined, kernel, rare
-from kernels.runtime.machine import LARGEST, WORD_BYTES, set_word, size_of, trailing_zeros, word_at
+from kernels.runtime.machine import (
+    BLOCK_BYTES,
+    LARGEST,
+    WORD_BYTES,
+    copy_block,
+    places_of,
+    quotient,
+    shift_down,
+    size_of,
+    trailing_zeros,
+    word_at,
+    wrapped_product,
+)
 from kernels.wire.fix.tags import (
+    CHECK_SUM,
     COUNTS_DATA,
     EQUALS,
     MAX_MESSAGE_BYTES,
@@ -22,14 +35,15 @@ from kernels.wire.fix.tags import (
     Tag,
 )
 from kernels.wire.fix.writing import check_sum
-from kernels.wire.records import TAGS, Buffer, Fields, Link, Port
-from kernels.wire.scanning import day_of, read_digits, word_within
-from kernels.wire.writing import COLON, LOW_BITS, MINUS, NANOS, POINT, ZERO, zero_bytes
+from kernels.wire.records import SLOTS, TAGS, Buffer, Fields, Link, Port
+from kernels.wire.scanning import day_of, leading_digits, number_of, read_digits, without_lowest_bit, word_within
+from kernels.wire.writing import COLON, LOW_BITS, MINUS, NANOS, POINT, ZERO, three_digits, zero_bytes
 
-CHECK_SUM = int.from_bytes(b"\x0110=", "little")
 MAX_NUMBER_DIGITS = 9
 MAX_FRACTION_DIGITS = 12
 NO = ord("N")
+_TAG_DIGITS = 5
+_MAY_REPEAT = 1 << Slot.OTHER | 1 << Slot.HEADER
 
 
 @kernel
@@ -43,10 +57,7 @@ def find_message(inbox: Buffer, at: int, end: int, link: Link) -> tuple[int, int
     body_end = separator + 1 + length
     if not length or body_end + TRAILER_BYTES > min(end, at + MAX_MESSAGE_BYTES) or inbox[separator] != SOH:
         return 0, 0
-    stated, last = read_digits(inbox, body_end + 3, end)
-    if word_at(inbox, body_end - 1) & 0xFFFFFFFF != CHECK_SUM or last != body_end + TRAILER_BYTES - 1:
-        return 0, 0
-    if inbox[last] != SOH or stated != check_sum(inbox, at, body_end):
+    if word_at(inbox, body_end - 1) != CHECK_SUM | three_digits(check_sum(inbox, at, body_end)) << 32 | SOH << 56:
         return 0, 0
     return separator + 1, body_end
 
@@ -112,10 +123,9 @@ def fail_slot(fields: Fields, fault: int, slot: int) -> None:
     fail(fields, fault, tag)
 
 
-@kernel
-def scan(port: Port, at: int, end: int) -> None:
+@rare
+def _scan_any(port: Port, at: int, end: int) -> None:
     fields = port.fields
-    fields.fault, fields.needs_session = 0, False
     first = at
     seen = headers_seen = stated = 0
     in_body = False
@@ -140,6 +150,45 @@ def scan(port: Port, at: int, end: int) -> None:
         in_body |= not in_header
         at = stop + 1
     fields.seen = seen
+
+
+@inlined
+def _scan_usual(port: Port, at: int, end: int) -> bool:
+    """False unless every tag is short and none is unusual, twice there or out of place.
+
+    The separators of 64 bytes are found at once, and no field takes a branch, so that their work overlaps.
+    """
+    inbox, fields = port.inbox, port.fields
+    block, seen, twice, odd, headers, in_body = at, 0, 0, 0, 0, 0
+    first = at
+    while block < end:
+        separators = places_of(inbox, block, SOH) | wrapped_product(places_of(inbox, block + BLOCK_BYTES, SOH), 1 << 32)
+        separators &= shift_down(-1, max(block + 2 * BLOCK_BYTES - end, 0))
+        while separators:
+            stop, word = block + trailing_zeros(separators), word_at(inbox, at)
+            digits = min(leading_digits(word), _TAG_DIGITS)
+            tag, start = number_of(word, max(digits, 1)), at + digits + 1
+            slot = fields.slots[min(tag, TAGS - 1)]
+            odd |= (inbox[at + digits] ^ EQUALS) | (slot & COUNTS_DATA) | (digits == 0) | (tag == 0) | (start >= stop)
+            slot &= SLOTS - 1
+            in_header = 0 < slot <= Slot.HEADER
+            header_bit = (slot == Slot.HEADER) << (tag ^ tag >> 5) % 32
+            odd |= (in_header & in_body) | (headers & header_bit)
+            twice, seen = twice | (seen & 1 << slot), seen | 1 << slot
+            headers, in_body = headers | header_bit, in_body | (not in_header)
+            fields.starts[slot], fields.ends[slot] = start, stop
+            at, separators = stop + 1, without_lowest_bit(separators)
+        block += 2 * BLOCK_BYTES
+    fields.seen = seen
+    is_typed = has(fields, Slot.MSG_TYPE) and fields.starts[Slot.MSG_TYPE] == first + len("35=")
+    return is_typed and at == end and not (odd or twice & ~_MAY_REPEAT or has(fields, Slot.SESSION_ONLY))
+
+
+@kernel
+def scan(port: Port, at: int, end: int) -> None:
+    port.fields.fault, port.fields.needs_session = 0, False
+    if not _scan_usual(port, at, end):
+        _scan_any(port, at, end)
 
 
 @kernel
@@ -171,7 +220,7 @@ def read_char(port: Port, slot: int) -> int:
     return port.inbox[fields.starts[slot]] or 1 if fields.ends[slot] - fields.starts[slot] == 1 else 1
 
 
-@kernel
+@inlined
 def read_text(port: Port, slot: int, text: Any) -> None:
     """Into a name or text that is all zeros. One that is too long is cut, and is a fault."""
     fields = port.fields
@@ -180,11 +229,12 @@ def read_text(port: Port, slot: int, text: Any) -> None:
     start, end = fields.starts[slot], min(fields.ends[slot], fields.starts[slot] + size_of(text))
     if end < fields.ends[slot]:
         fail_slot(fields, Fault.VALUE_OUT_OF_RANGE, slot)
-    for at in range(start, end, WORD_BYTES):
-        word = word_within(port.inbox, at, end)
-        set_word(text, at - start, word)
-        if trailing_zeros(zero_bytes(word)) >> 3 < min(end - at, WORD_BYTES):
+    at = start
+    while at < end:
+        copy_block(text, at - start, port.inbox, at, end - at)
+        if trailing_zeros(places_of(port.inbox, at, 0)) < min(end - at, BLOCK_BYTES):
             fail_slot(fields, Fault.BAD_FORMAT, slot)
+        at += BLOCK_BYTES
 
 
 @kernel
@@ -192,9 +242,11 @@ def equals(port: Port, slot: int, name: Any) -> bool:
     start, end = port.fields.starts[slot], port.fields.ends[slot]
     if not has(port.fields, slot) or end - start > size_of(name):
         return False
-    for at in range(start, end, WORD_BYTES):
+    at = start
+    while at < end:
         if word_within(port.inbox, at, end) != word_at(name, at - start):
             return False
+        at += WORD_BYTES
     return name[end - start - 1] != 0 and (end - start == size_of(name) or not name[end - start])
 
 
@@ -229,7 +281,7 @@ def read_decimal(port: Port, slot: int) -> tuple[int, int, bool]:
     if at < end and inbox[at] == POINT:
         at += 1
         while at < end and 0 <= inbox[at] - ZERO <= 9:
-            worth //= 10
+            worth = quotient(worth, 10)
             nanos += worth * (inbox[at] - ZERO)
             exact &= worth > 0 or inbox[at] == ZERO
             digits += 1
@@ -296,7 +348,7 @@ def read_time_ns(port: Port, slot: int) -> int:
     return min(max(seconds, 1), LARGEST // NANOS - 1) * NANOS + nanos
 
 
-@kernel
+@rare
 def read_time_s(port: Port, slot: int) -> int:
     """A UTCTimestamp in seconds, whatever its fraction, or 0."""
     inbox, at, end = port.inbox, port.fields.starts[slot], port.fields.ends[slot]
@@ -315,3 +367,21 @@ def read_time_s(port: Port, slot: int) -> int:
         return 0
     days = day_of(date)
     return 0 if days == -1 or (at < end and read_digits(inbox, at + 1, end)[1] != end) else days * 86_400 + seconds
+
+
+@kernel
+def read_recent_time_s(port: Port, slot: int) -> int:
+    """`read_time_s`, which is spared the calendar if the second is the one that it last read."""
+    inbox, known, at, end = port.inbox, port.read_second, port.fields.starts[slot], port.fields.ends[slot]
+    if not has(port.fields, slot):
+        return 0
+    places = end - at - len("20200319-14:00:00.")
+    is_same = word_at(inbox, at) == word_at(known.text, 0) and word_at(inbox, at + 8) == word_at(known.text, 8)
+    if is_same and inbox[at + 16] == known.text[16]:
+        has_fraction = 0 < places <= MAX_FRACTION_DIGITS and inbox[at + 17] == POINT
+        if places == -1 or (has_fraction and read_digits(inbox, at + 18, end)[1] == end):
+            return quotient(known.time_ms, 1000)
+    seconds = read_time_s(port, slot)
+    copy_block(known.text, 0, inbox, at, BLOCK_BYTES * (seconds > 0))
+    known.time_ms = 1000 * max(seconds, 0)
+    return seconds

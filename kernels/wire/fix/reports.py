@@ -27,7 +27,7 @@ from kernels.wire.fix.writing import put_char_field, put_count_field, put_price_
 from kernels.wire.parts import put_part
 from kernels.wire.records import Port
 from kernels.wire.texts import explain
-from kernels.wire.writing import put_count, put_text
+from kernels.wire.writing import put_count, put_id, put_text
 
 YES, PROPRIETARY, CLIENT_ROLE = ord("Y"), ord("D"), 3
 
@@ -72,7 +72,7 @@ def _put_ids(port: Port, report: Report) -> None:
     if not report.order_id:
         put_text(out, literal("NONE"), 0, NAME_BYTES)
     elif not put_part(port, out, report, Part.ORDER_ID):
-        put_count(out, port.engine.id_base + report.order_id)
+        put_id(out, port.order_ids, port.engine.id_base + report.order_id)
     put_text_field(out, Tag.CL_ORD_ID, report.other_id if report.other_id[0] else report.id, 0, TEXT_BYTES)
     if report.request == Action.CANCEL or report.request == Action.REPLACE:
         put_text_field(out, Tag.ORIG_CL_ORD_ID, report.id, 0, TEXT_BYTES)
@@ -164,7 +164,7 @@ def _put_exec_type(port: Port, report: Report, version: int, as_status: bool) ->
         exec_type = _pending_status(report.request)
     put_tag(out, Tag.EXEC_ID)
     if as_status or not put_part(port, out, report, Part.EXEC_ID):
-        put_count(out, 0 if as_status else port.engine.id_base + report.number)
+        put_id(out, port.exec_ids, 0 if as_status else port.engine.id_base + report.number)
     if is_42:
         put_char_field(out, Tag.EXEC_TRANS_TYPE, transaction)
     put_char_field(out, Tag.EXEC_TYPE, exec_type)

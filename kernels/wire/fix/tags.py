@@ -8,6 +8,7 @@ EQUALS = ord("=")
 MAX_MESSAGE_BYTES = 65_536
 MAX_SEQ = 2**32 - 1  # the MsgSeqNum that a command can hold
 TRAILER_BYTES = len("10=000|")
+CHECK_SUM = int.from_bytes(b"\x0110=", "little")
 
 
 class Tag(Codes):

@@ -1,15 +1,17 @@
-"""Writing FIX's fields. Each may scribble up to a word past what it writes."""
+"""Writing FIX's fields. Each may scribble up to a block past what it writes."""
 
 from typing import Any
 
 from kernels.runtime.compiler import inlined, kernel, rare
 from kernels.runtime.machine import (
+    BLOCK_BYTES,
     WORD_BYTES,
     address_of,
+    block_sum,
+    copy_block,
     move_bytes,
     quotient,
     shift_down,
-    word_at,
 )
 from kernels.wire.fix.tags import EQUALS, SOH
 from kernels.wire.records import Buffer, Stamp
@@ -21,7 +23,6 @@ from kernels.wire.writing import (
     civil_date,
     eight_digits,
     put_byte,
-    put_bytes,
     put_count,
     put_digits,
     put_price,
@@ -105,24 +106,17 @@ def _format_time(out: Buffer, stamp: Stamp, time_ms: int) -> None:
     stamp.time_ms, out.used = time_ms, start
 
 
-@kernel
+@inlined
 def put_time(out: Buffer, stamp: Stamp, time_ns: int) -> None:
     if stamp.time_ms != quotient(time_ns, 1_000_000):
         _format_time(out, stamp, quotient(time_ns, 1_000_000))
-    put_bytes(out, address_of(stamp.text), TIME_BYTES)
+    copy_block(out, out.used, stamp.text, 0, BLOCK_BYTES)
+    out.used += TIME_BYTES
 
 
-@kernel
+@inlined
 def check_sum(buffer: Buffer, start: int, end: int) -> int:
-    """Bytes are summed in four lanes of a word, which 32 words cannot overflow."""
     total = 0
-    while end - start >= WORD_BYTES:
-        lanes = 0
-        for _ in range(min((end - start) >> 3, 32)):
-            word = word_at(buffer, start)
-            lanes += (word & 0x00FF00FF00FF00FF) + (word >> 8 & 0x00FF00FF00FF00FF)
-            start += WORD_BYTES
-        total += lanes + (lanes >> 16) + (lanes >> 32) + (lanes >> 48)
-    word = word_at(buffer, start) & ((1 << 8 * (end - start)) - 1)
-    lanes = (word & 0x00FF00FF00FF00FF) + (word >> 8 & 0x00FF00FF00FF00FF)
-    return (total + lanes + (lanes >> 16) + (lanes >> 32) + (lanes >> 48)) & 0xFF
+    while end - start > BLOCK_BYTES:
+        total, start = total + block_sum(buffer, start, BLOCK_BYTES), start + BLOCK_BYTES
+    return (total + block_sum(buffer, start, end - start)) & 0xFF
