@@ -84,8 +84,9 @@ def race(rig: Rig, contestants: Sequence[Turn], rounds: int) -> list[Figure]:
 
 
 def engine(rig: Rig) -> None:
-    """Time per order in the engine, beside openpit and liquibook."""
-    flow, rows, measure, target = rig.flow(), rig.findings.rows, "Engine time per order, in batches", at_most(1 / 6)
+    """Time per order in the engine with one account, beside openpit and liquibook."""
+    flow = rig.settings.scenario or generate(rig.shape(market=Market(accounts=1)))
+    rows, measure, target = rig.findings.rows, "Engine time per order, in batches", at_most(1 / 6)
     openpit = rig.optional(measure, "openpit", lambda: openpit_turn(flow), target)
     liquibook = rig.optional(measure, "liquibook", lambda: liquibook_turn(flow), None)
     laps = Laps(flow)

@@ -20,7 +20,7 @@ from kernels.runtime.machine import LARGEST
 from kernels.runtime.records import Record, Ring, Table
 from kernels.venue.fills import EXECUTIONS_KEPT
 from kernels.wire.feed_records import MAX_FEEDS, MAX_VENUE_QUOTES
-from kernels.wire.fix.tags import slots_by_tag
+from kernels.wire.fix.tags import slots_by_tag, usual_tags
 from kernels.wire.records import INBOX_BYTES, MAX_BATCH, OUTBOX_BYTES, RUN_COMMANDS, SCRAP_BYTES, SLACK_BYTES, Port
 from kernels.wire.texts import templates
 
@@ -136,7 +136,7 @@ def _reserve_port(port: Port, capacity: Capacity) -> Iterator[mmap.mmap]:
         port.text_starts[cause] = start
         ctypes.memmove(port.texts.address + start, text, len(text))
         start += len(text) + 1
-    port.fields.slots[:] = slots_by_tag()
+    port.fields.slots[:], port.fields.usual_tags[:] = slots_by_tag(), usual_tags()
 
 
 def reserve(port: Port, capacity: Capacity) -> list[mmap.mmap]:

@@ -12,12 +12,12 @@ from kernels.model.codes import Action, Event, Part
 from kernels.model.messages import Report
 from kernels.model.state import Engine, Past
 from kernels.runtime.compiler import kernel, rare
-from kernels.runtime.machine import LARGEST, WORD_BYTES, fetch_bytes, fold_product, item_size, same, word_at
+from kernels.runtime.machine import LARGEST, WORD_BYTES, fetch_bytes, fetch_line, fold_product, item_size, same, word_at
 from kernels.runtime.records import TEXT_BYTES, Text
 
 NO_REPORT = -1
 _MOST_BUCKETS = 1 << 20
-_RECENT_REPORTS = 32
+_RECENT_REPORTS = _RUN_MENTIONS = 32
 _REPORTS_AHEAD = 8  # by now they have left the cache
 _BY_ID, _BY_NUMBER, _BY_VENUE_ID = range(3)
 
@@ -66,9 +66,18 @@ def _has_venue_id(engine: Engine, report: Report, venue_id: Text) -> bool:
 
 @kernel
 def _mention(past: Past, position: int, key: int) -> None:
-    mention, bucket = past.mentions[extend(past.mentions)], key & (past.buckets.tail - 1)
-    mention.position, mention.key, mention.earlier = position, key, past.buckets[bucket]
-    past.buckets[bucket] = past.mentions.tail
+    """Its bucket is seldom in the cache, so it is only fetched now, and `_link` follows a run of these."""
+    mention = past.mentions[extend(past.mentions)]
+    mention.position, mention.key = position, key
+    fetch_line(slot_address(past.buckets, key & (past.buckets.tail - 1)))
+
+
+@kernel
+def _link(past: Past, first: int) -> None:
+    for place in range(first, past.mentions.tail):
+        mention = past.mentions[place]
+        bucket = mention.key & (past.buckets.tail - 1)
+        mention.earlier, past.buckets[bucket] = past.buckets[bucket], place + 1
 
 
 @kernel
@@ -96,9 +105,12 @@ def catch_up(engine: Engine, session: int, most: int) -> Past:
     while length(past.mentions) and past.mentions[past.mentions.head].position < reports.head:
         past.mentions.head += 1
     start = max(past.indexed, reports.head)
-    past.indexed = min(start + most, reports.tail)
+    past.indexed, unlinked = min(start + most, reports.tail), past.mentions.tail
     for position in range(start, past.indexed):
         fetch_bytes(slot_address(reports, position + _REPORTS_AHEAD), item_size(reports))
+        if past.mentions.tail - unlinked >= _RUN_MENTIONS:
+            _link(past, unlinked)
+            unlinked = past.mentions.tail
         report = reports[position]
         if report.session == session and _ends_an_id(report):
             _mention(past, position, _text_key(engine, _BY_ID, report.id))
@@ -108,6 +120,7 @@ def catch_up(engine: Engine, session: int, most: int) -> Past:
                 _mention(past, position, _key(engine, _BY_NUMBER, report.order_id))
             if find_part(engine, report, Part.ORDER_ID) != NO_PART:
                 _mention(past, position, _venue_id_key(engine, report, find_part(engine, report, Part.ORDER_ID)))
+    _link(past, unlinked)
     return past
 
 

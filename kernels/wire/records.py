@@ -12,6 +12,7 @@ from kernels.wire.feed_records import Publisher, VenueFeed
 
 SLOTS = 64  # fields of a message that are read, a bit each
 TAGS = 8192  # none of them has a higher tag
+USUAL_TAGS = 16_384  # above every tag of four digits
 MAX_BATCH = 1024
 RUN_COMMANDS = 32  # looked ahead of together
 INBOX_BYTES = 256 * 1024
@@ -91,6 +92,7 @@ class Fields(Record):
     starts: Annotated[list[int], ctypes.c_int32 * SLOTS]
     ends: Annotated[list[int], ctypes.c_int32 * SLOTS]
     slots: Annotated[list[int], ctypes.c_uint8 * TAGS]
+    usual_tags: Annotated[list[int], ctypes.c_int64 * USUAL_TAGS]
 
 
 @record

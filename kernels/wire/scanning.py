@@ -65,3 +65,10 @@ def day_of(date: int) -> int:
 @inlined
 def without_lowest_bit(word: int) -> int:
     return wrapped_product(word & (word - 1), 1)  # which in plain mode drops what the sign bit leaves
+
+
+@inlined
+def four_digits(word: int) -> int:
+    """What the word's first four bytes spell, if they are digits or zeros."""
+    pairs = (word & 0x0F0F0F0F) * (10 << 8 | 1) >> 8 & 0x00FF00FF
+    return pairs * (100 << 16 | 1) >> 16

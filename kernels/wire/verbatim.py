@@ -2,9 +2,8 @@
 
 from kernels.model.messages import Report
 from kernels.runtime.compiler import kernel
-from kernels.runtime.machine import address_of, size_of
 from kernels.wire.records import Link, Port
-from kernels.wire.writing import put_bytes
+from kernels.wire.writing import put_record
 
 
 @kernel
@@ -14,5 +13,5 @@ def decode_nothing(port: Port, session: int, at: int, end: int, vetted: bool) ->
 
 @kernel
 def copy_record(port: Port, link: Link, report: Report, seq: int) -> int:
-    put_bytes(port.outbox, address_of(report), size_of(report))
+    put_record(port.outbox, report)
     return 0

@@ -13,6 +13,7 @@ from kernels.runtime.machine import (
     quotient,
     set_word,
     shift_down,
+    size_of,
     trailing_zeros,
 )
 from kernels.wire.records import Buffer, Digits
@@ -128,8 +129,11 @@ def put_decimal(out: Buffer, negative: bool, whole: int, nanos: int, decimals: i
 
 @inlined
 def put_price(out: Buffer, nanos: int, decimals: int) -> None:
-    whole = quotient(abs(nanos), NANOS)
-    put_decimal(out, nanos < 0, whole, abs(nanos) - whole * NANOS, decimals)
+    if nanos or decimals:
+        whole = quotient(abs(nanos), NANOS)
+        put_decimal(out, nanos < 0, whole, abs(nanos) - whole * NANOS, decimals)
+    else:  # the average price of most reports
+        put_byte(out, ZERO)
 
 
 @inlined
@@ -147,6 +151,14 @@ def put_bytes(out: Buffer, address: int, count: int) -> None:
     out[out.used + count] = 0  # under bounds checks, this proves that all of it fits
     move_bytes(out.address + out.used, address, count)
     out.used += count
+
+
+@inlined
+def put_record(out: Buffer, record: Any) -> None:
+    for offset in range(0, size_of(record), BLOCK_BYTES):
+        start = min(offset, size_of(record) - BLOCK_BYTES)
+        copy_block(out, out.used + start, record, start, BLOCK_BYTES)
+    out.used += size_of(record)
 
 
 @kernel

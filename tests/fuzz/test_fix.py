@@ -106,6 +106,7 @@ def compose(rng, version, seq, msg_type, body, damaged):
 
 def converse(connection, data, cuts):
     written, idle = [], ("set_write_buffer_limits", "get_write_buffer_size", "is_closing", "close", "get_extra_info")
+    idle += ("pause_reading", "resume_reading")
     transport = SimpleNamespace(write=written.append, **dict.fromkeys(idle, lambda *_: 0))
     connection.connection_made(transport)
     for start, end in zip([0, *cuts], [*cuts, len(data)], strict=True):

@@ -4,8 +4,9 @@ import random
 
 import pytest
 
-from gateway.upstream.market_data import MarketData
+from gateway.upstream.connection import VenueConnection
 from tests.servers import Wall, tags
+from tests.twin.venue_books import VenueBooks
 from tests.upstream.venue import ScriptedVenue, proxy
 
 
@@ -144,37 +145,69 @@ async def test_the_venue_cannot_lift_our_halt(it):
     assert (await it.json.order("b", "buy", 1, "41.00"))["reason"] == "market_not_open"
 
 
-def random_entry(rng):
-    parts = [f"279={rng.choice('0012')}", *[f"269={rng.choice('0011227')}"] * (rng.random() < 0.97)]
-    for chance, choices in (
-        (0.5, ["55=CLK0", "55=CLM0", "55=OTHER"]),
-        (0.9, ["270=41.2", "270=41.25", "270=41.300000000000004", "270=-1", "270=42"]),
-        (0.02, ["270=x", "270=99999999999", "55=" + "L" * 40, "278=id", "271=.5", "271=-1"]),
-        (0.9, ["271=1", "271=20.0"]),
-        (0.1, ["290=1", "1023=1", "290=2", "273=14:00:00", "354=1|355=|"]),
+@pytest.mark.parametrize(
+    ("text", "nanos"),
+    [
+        ("41.279999999999994", 41_280_000_000),
+        ("4.128E1", 41_280_000_000),
+        ("+4128e-2", 41_280_000_000),
+        ("-.5", -500_000_000),
+        ("0000000000000000000041.", 41_000_000_000),
+        ("41.28" + "0" * 40, 41_280_000_000),
+        ("0e999999999", 0),
+        *((text, None) for text in ("", ".", "-", "4.1.2", "41e", "e1", "1e9", "1" + "0" * 30, "41,28", "inf")),
+    ],
+)
+async def test_prices_as_floats_print_them(it, text, nanos):
+    entries(it, "W", f"269=0|271=1|270={text}|")
+    assert (await best(it))[0] == (None if nanos is None else (nanos / 1e9, 1))
+
+
+async def test_a_side_forgets_its_worst_price_past_its_limit(it):
+    entries(it, "W", "269=0|270=41|271=1|", "269=0|270=-99|271=1|")
+    for start in range(0, 10_000, 1000):
+        entries(it, "X", *(f"279=0|269=0|270=40|271=1|278={id}|" for id in range(start, start + 1000)))
+    entries(it, "X", "279=2|269=0|270=41|")
+    assert (await best(it))[0] == (40.0, 9_999)
+    entries(it, "X", "279=2|269=0|270=40|")
+    assert (await best(it))[0] is None
+
+
+def random_entry(rng, is_full):
+    entry = {} if is_full else {279: rng.choice("0012")}
+    for chance, tag, choices in (
+        (1 if is_full else 0.95, 269, "0011227"),
+        (0 if is_full else 0.5, 55, ["CLK0", "CLM0", "OTHER", "L" * 40]),
+        (0.9, 270, ["41.2", "41.25", "41.300000000000004", "41.3", "-1", "42", "x", "99999999999"]),
+        (0.4, 278, ["a", "b", "an id of several words"]),
+        (0.9, 271, ["1", "20.0", "7", ".5", "-1"]),
+        (0.1, rng.choice([290, 1023]), "112"),
+        (0.1, 273, ["14:00:00", "14:00:01"]),
     ):
-        choice = rng.choice(choices)
-        if rng.random() < chance and not any(part[:3] == choice[:3] for part in parts):
-            parts.append(choice)
-    return "|".join(parts) + "|"
+        if rng.random() < chance:
+            entry[tag] = rng.choice(choices)
+    return entry
 
 
-@pytest.mark.parametrize("seed", range(3))
-async def test_the_kernels_read_increments_as_python_does(monkeypatch, seed):
-    outcomes, take = [], MarketData.take
-    for compiled in (True, False):
-        rng, states, in_python = random.Random(seed), [], []
-        monkeypatch.setattr(MarketData, "take", lambda *args, seen=in_python: seen.append(1) or take(*args))
-        if not compiled:
-            monkeypatch.setattr(MarketData, "suits_kernels", False)
-        async with proxy() as it:
-            for _ in range(100):
-                for _ in range(3):
-                    entries(it, "X", *(random_entry(rng) for _ in range(rng.randint(1, 3))))
-                await it.venue.sync()
-                fields = ("bid_ticks", "bid_qty", "offer_ticks", "offer_qty")
-                for book in it.gate.hub.engine.contracts:
-                    states.append([book.last_ticks, book.traded_qty, *(getattr(book, f"venue_{f}") for f in fields)])
-        assert (0 < len(in_python) < 150) if compiled else len(in_python) == 300
-        outcomes.append(states)
-    assert outcomes[0] == outcomes[1]
+@pytest.mark.parametrize("seed", range(8))
+async def test_the_kernels_keep_a_venue_s_books_as_a_naive_reader_does(monkeypatch, it, seed):
+    rng, twin, in_python = random.Random(seed), VenueBooks(["CLK0", "CLM0"]), []
+    monkeypatch.setattr(VenueConnection, "on_message", spying(VenueConnection.on_message, in_python))
+    contracts = {contract.symbol.decode(): contract for contract in it.gate.hub.engine.contracts}
+    for step in range(150):
+        for _ in range(rng.randint(1, 3)):
+            is_full = step < 20 * (seed % 2) or rng.random() < 0.05
+            said = [random_entry(rng, is_full) for _ in range(rng.randint(1, 2 + seed // 4))]
+            twin.snapshot("CLK0", said) if is_full else twin.increments("CLK0", said)
+            texts = ("".join(f"{tag}={value}|" for tag, value in entry.items()) for entry in said)
+            entries(it, "W" if is_full else "X", *texts)
+        await it.venue.sync()
+        for symbol, book in twin.books.items():
+            ours = contracts[symbol]
+            bid, offer = (ours.venue_bid_ticks, ours.venue_bid_qty), (ours.venue_offer_ticks, ours.venue_offer_qty)
+            assert (bid, offer, ours.traded_qty) == (book.best("0"), book.best("1"), book.traded_qty)
+    assert len(in_python) < 150  # of about 300: those that tell the engine nothing
+
+
+def spying(method, calls):
+    return lambda *args: calls.append(args) or method(*args)

@@ -30,20 +30,29 @@ from kernels.wire.fix.tags import (
     SIGNATURE_LENGTH,
     SOH,
     TRAILER_BYTES,
+    USUAL_SLOT_SHIFT,
     Fault,
     Slot,
     Tag,
 )
 from kernels.wire.fix.writing import check_sum
-from kernels.wire.records import SLOTS, TAGS, Buffer, Fields, Link, Port
-from kernels.wire.scanning import day_of, leading_digits, number_of, read_digits, without_lowest_bit, word_within
+from kernels.wire.records import SLOTS, TAGS, USUAL_TAGS, Buffer, Fields, Link, Port
+from kernels.wire.scanning import (
+    day_of,
+    four_digits,
+    read_digits,
+    without_lowest_bit,
+    word_within,
+)
 from kernels.wire.writing import COLON, LOW_BITS, MINUS, NANOS, POINT, ZERO, three_digits, zero_bytes
 
 MAX_NUMBER_DIGITS = 9
 MAX_FRACTION_DIGITS = 12
 NO = ord("N")
-_TAG_DIGITS = 5
-_MAY_REPEAT = 1 << Slot.OTHER | 1 << Slot.HEADER
+_LAST_EQUALS_PLACE = 39  # the top bit of the byte after a tag of four digits
+_LAST_EQUALS_BIT = 1 << _LAST_EQUALS_PLACE
+_SPARE_SLOTS = (1 << SLOTS - 1) - (1 << len(Slot))
+_HEADER_SLOTS = _SPARE_SLOTS | (2 << Slot.HEADER) - 2
 
 
 @kernel
@@ -153,35 +162,32 @@ def _scan_any(port: Port, at: int, end: int) -> None:
 
 
 @inlined
-def _scan_usual(port: Port, at: int, end: int) -> bool:
-    """False unless every tag is short and none is unusual, twice there or out of place.
+def _scan_usual(port: Port, first: int, end: int) -> bool:
+    """False unless every tag has a row in `usual_tags`, and none is empty, twice there or out of place.
 
     The separators of 64 bytes are found at once, and no field takes a branch, so that their work overlaps.
     """
     inbox, fields = port.inbox, port.fields
-    block, seen, twice, odd, headers, in_body = at, 0, 0, 0, 0, 0
-    first = at
+    at, block, seen, twice, misspelt, lengths, before_header = first, first, 0, 0, 0, 0, 0
     while block < end:
         separators = places_of(inbox, block, SOH) | wrapped_product(places_of(inbox, block + BLOCK_BYTES, SOH), 1 << 32)
         separators &= shift_down(-1, max(block + 2 * BLOCK_BYTES - end, 0))
         while separators:
             stop, word = block + trailing_zeros(separators), word_at(inbox, at)
-            digits = min(leading_digits(word), _TAG_DIGITS)
-            tag, start = number_of(word, max(digits, 1)), at + digits + 1
-            slot = fields.slots[min(tag, TAGS - 1)]
-            odd |= (inbox[at + digits] ^ EQUALS) | (slot & COUNTS_DATA) | (digits == 0) | (tag == 0) | (start >= stop)
-            slot &= SLOTS - 1
-            in_header = 0 < slot <= Slot.HEADER
-            header_bit = (slot == Slot.HEADER) << (tag ^ tag >> 5) % 32
-            odd |= (in_header & in_body) | (headers & header_bit)
+            equals_bit = zero_bytes(word ^ EQUALS * LOW_BITS) | _LAST_EQUALS_BIT
+            bits = trailing_zeros(equals_bit)
+            row = fields.usual_tags[four_digits(word << (_LAST_EQUALS_PLACE - bits)) & (USUAL_TAGS - 1)]
+            misspelt |= row ^ (word & (equals_bit ^ (equals_bit - 1)))
+            slot, start = row >> USUAL_SLOT_SHIFT & (SLOTS - 1), at + (bits >> 3) + 1
+            before_header, lengths = before_header | (seen & row >> 63), lengths | (stop - start - 1)
             twice, seen = twice | (seen & 1 << slot), seen | 1 << slot
-            headers, in_body = headers | header_bit, in_body | (not in_header)
             fields.starts[slot], fields.ends[slot] = start, stop
             at, separators = stop + 1, without_lowest_bit(separators)
         block += 2 * BLOCK_BYTES
-    fields.seen = seen
-    is_typed = has(fields, Slot.MSG_TYPE) and fields.starts[Slot.MSG_TYPE] == first + len("35=")
-    return is_typed and at == end and not (odd or twice & ~_MAY_REPEAT or has(fields, Slot.SESSION_ONLY))
+    fields.seen = seen & ~_SPARE_SLOTS | (seen & _SPARE_SLOTS != 0) << Slot.HEADER
+    if misspelt & ((1 << USUAL_SLOT_SHIFT) - 1) or lengths < 0 or twice > 1 or before_header & ~_HEADER_SLOTS:
+        return False
+    return at == end and has(fields, Slot.MSG_TYPE) and fields.starts[Slot.MSG_TYPE] == first + len("35=")
 
 
 @kernel

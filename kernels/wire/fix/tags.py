@@ -1,7 +1,9 @@
 """The FIX tags that compiled code reads or writes. Each one that it reads has a slot."""
 
+import functools
+
 from kernels.runtime.records import Codes
-from kernels.wire.records import TAGS
+from kernels.wire.records import SLOTS, TAGS, USUAL_TAGS
 
 SOH = 1
 EQUALS = ord("=")
@@ -182,6 +184,9 @@ FIRST_CUSTOM_TAG = 5000
 COUNTS_DATA = 128  # added to the slot of a field that gives the length of the next
 SIGNATURE, SIGNATURE_LENGTH = 89, 93  # every other data field's tag is its length's plus one
 _HEADER_TAGS = (50, 57, 115, 116, 128, 129, 142, 143, 144, 145, 347, 369, 370, 1128, 1129, 1156)
+_COMMON_HEADER_TAGS = (50, 57, 142, 369, 115, 116, 128, 143)
+USUAL_SLOT_SHIFT = 48
+_UNUSUAL = 1 << 40  # which no tag spells
 _SESSION_TAGS = (8, 9, 10, 43, 89, 90, 91, 93, 97, 122, 123, 141, 212, 213, 627, 628, 629, 630)
 _DATA_LENGTH_TAGS = (90, 93, 95, 212, 348, 350, 352, 354, 356, 358, 360, 362, 364, 445, 618, 621)
 NAMING_TAGS = (55, 65, 48, 22, 107, 167, 200, 201, 202, 205, 207, 461, 541)
@@ -232,3 +237,19 @@ def slots_by_tag() -> bytes:
         for tag in tags:
             slots[tag] += added
     return bytes(slots)
+
+
+@functools.cache
+def usual_tags() -> list[int]:
+    """For each tag that needs no further look: its digits and "=", above those its slot, and for a header's the sign.
+
+    The commonest of the header's own tags get the slots that are spare, so that a repeat of one shows.
+    """
+    slots, rows = slots_by_tag(), [_UNUSUAL] * USUAL_TAGS
+    spare = dict(zip(_COMMON_HEADER_TAGS, range(len(Slot), SLOTS - 1), strict=False))
+    for tag in range(1, 10_000):
+        slot = slots[tag] if tag < TAGS else 0
+        if tag in spare or (slot < COUNTS_DATA and slot not in (Slot.HEADER, Slot.SESSION_ONLY)):
+            rows[tag] = int.from_bytes(b"%d=" % tag, "little") | spare.get(tag, slot) << USUAL_SLOT_SHIFT
+            rows[tag] -= (0 < slot <= Slot.HEADER) << 63
+    return rows
