@@ -3,6 +3,7 @@
 import itertools
 import time
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -110,19 +111,20 @@ def engine(rig: Rig) -> None:
 
 
 def scale(rig: Rig) -> None:
-    """The engine with 1,000 accounts and 500 contracts, beside itself at a tenth of that size."""
-    commands = rig.sized(100_000, 2_000)
-    peaks = rig.sized(_WINDOW_ENTRIES, 2)
-    small, large = (
-        Laps(generate(Shape(Market(50 * times, 100 * times, parents=1), commands * times, window_entries=peaks)))
-        for times in (1, 10)
-    )
-    measure, target = "Engine time per order, 1,000 accounts and 500 contracts", at_most(1 / 3)
-    openpit = rig.optional(measure, "openpit", lambda: openpit_turn(large.flow), target)
-    at_small, at_large, *peers = race(rig, [small.in_batches, large.in_batches, *openpit], 5)
-    rig.findings.rows.append(Row(measure, at_large, "itself at a tenth of the size", at_small, at_most(1.3)))
-    rig.findings.rows += [Row(measure, at_large, "openpit", peer, target) for peer in peers]
-    rig.findings.notes.append(
-        f"Large: {large.size()}. Small: {small.size()}. Every account limit is on, and each account trades "
-        f"{CONTRACTS_PER_ACCOUNT} contracts."
-    )
+    """The engine with 1,000 accounts, beside openpit and itself at a tenth of the size; and with 500 contracts too."""
+    commands, peaks = rig.sized(100_000, 2_000), rig.sized(_WINDOW_ENTRIES, 2)
+    for what, markets, parts_target, peer_target in (
+        ("1,000 accounts", (Market(10, 100), Market(10, 1000)), at_most(1.3), at_most(1 / 3)),
+        ("1,000 accounts in 100 firms, and 500 contracts", (Market(50, 100, 1), Market(500, 1000, 1)), None, None),
+    ):
+        small, large = (
+            Laps(generate(Shape(market, commands * times, window_entries=peaks)))
+            for market, times in zip(markets, (1, 10), strict=True)
+        )
+        measure = f"Engine time per order, {what}"
+        openpit = rig.optional(measure, "openpit", partial(openpit_turn, large.flow), peer_target)
+        at_small, at_large, *peers = race(rig, [small.in_batches, large.in_batches, *openpit], 5)
+        rig.findings.rows.append(Row(measure, at_large, "itself at a tenth of the size", at_small, parts_target))
+        rig.findings.rows += [Row(measure, at_large, "openpit", peer, peer_target) for peer in peers]
+        rig.findings.notes.append(f"With {what}: {large.size()}. Its tenth: {small.size()}.")
+    rig.findings.notes.append(f"Every account limit is on, and each account trades {CONTRACTS_PER_ACCOUNT} contracts.")

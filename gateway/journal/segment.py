@@ -9,13 +9,16 @@ import fcntl
 import mmap
 import os
 import threading
+import time
 from pathlib import Path
 
+from gateway.engine.kernel.port import POPULATE_WRITE
 from gateway.journal.folder import private, sync_folder
 
 SMALLEST_BYTES = 1 << 20
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_MADV_POPULATE_WRITE = 23  # Linux 5.14; without it, one turn in a few dozen meets a page fault
+_AT_ONCE_BYTES, _PIECE_BYTES, _PAUSE_S = 1 << 20, 64 * 1024, 0.0002
+_START_WRITING = 2  # SYNC_FILE_RANGE_WRITE
 _MS_SYNC = 0x10 if hasattr(fcntl, "F_FULLFSYNC") else 4
 _libc = ctypes.CDLL(None, use_errno=True)
 _libc.madvise.argtypes = _libc.msync.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int]
@@ -72,7 +75,7 @@ class Segment:
         """Have the pages that are about to be written mapped and writable."""
         with self._unmapping:
             if not self.memory.closed and start < end:
-                for advice in (mmap.MADV_WILLNEED, _MADV_POPULATE_WRITE):  # the first spares a fault for each page
+                for advice in (mmap.MADV_WILLNEED, POPULATE_WRITE):  # the first spares a fault for each page
                     _libc.madvise(self.address + _page_start(start), end - _page_start(start), advice)
 
     def sync(self, end: int) -> None:
@@ -85,6 +88,18 @@ class Segment:
         if _page_start(end) > start:
             _libc.madvise(self.address + start, _page_start(end) - start, mmap.MADV_DONTNEED)
         self._synced = end
+
+    def sync_gently(self, end: int) -> None:
+        """`sync` for a thread that shares the orders' core, which Linux would keep until a flood's pages were out."""
+        for start in range(_page_start(self._synced), end - _AT_ONCE_BYTES, _PIECE_BYTES):
+            _libc.sync_file_range(self._descriptor, ctypes.c_int64(start), ctypes.c_int64(_PIECE_BYTES), _START_WRITING)
+            _libc.madvise(self.address + start, _PIECE_BYTES, mmap.MADV_DONTNEED)
+            time.sleep(_PAUSE_S)
+        self.sync(end)
+
+    def close_gently(self, end: int) -> None:
+        self.sync_gently(end)
+        self.close(end)
 
     def close(self, end: int) -> None:
         """Sync it, and give back the room beyond `end`."""

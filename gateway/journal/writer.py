@@ -46,7 +46,7 @@ class Journal:
         self._waiting: deque[Callable[[], None]] = deque()
         self._number = self._look_at = self._safe = self._closed_bytes = self._unsnapped_bytes = self._syncs = 0
         self._snapshotter = Snapshotter(folder)
-        self._syncing = self._is_over = False
+        self._syncing = self._is_over = self._shares_core = False
         self._shortage: str | None = None
 
     def begin(self, number: int, unsnapped_bytes: int, config_bytes: int) -> None:
@@ -60,7 +60,7 @@ class Journal:
     def _new_segment(self, number: int) -> Segment:
         path = self._folder.segment(number)
         segment = Segment(path, self._sizes.segment_bytes, self._margin_bytes, write_zeros=self.delays_answers)
-        if not self.delays_answers:
+        if not (self.delays_answers or self._shares_core):
             segment.fault_in(0, min(AHEAD_BYTES, segment.full_bytes))
         return segment
 
@@ -69,6 +69,7 @@ class Journal:
         self._spare: Future[Segment] | None = None
         self._buffer.address, self._buffer.capacity, self._buffer.used = segment.address, len(segment.memory), 0
         self._port.journal_stop, self._port.journal_low = len(segment.memory) - self._turn_bytes, -1
+        self._port.journal_mapped = self._port.journal_to_map = 0
         self.append(MAGIC + frames.begin_note(segment=self._number, boot=boot_id()))
 
     def append(self, data: bytes) -> None:
@@ -78,6 +79,8 @@ class Journal:
 
     def start(self, owner: Owner) -> None:
         self._owner = owner
+        # With no core of their own, threads would stall orders for all of their work at once.
+        self._shares_core = self._port.is_polled and not self.delays_answers and len(os.sched_getaffinity(0)) == 1
         owner.limit(orders=True, connections=True)
         self._flush_for_ever()
         self._snapshot_if_due(self._number)
@@ -94,9 +97,14 @@ class Journal:
         if self._spare and used >= (segment.full_bytes // 2 if self._spare.done() else segment.full_bytes):
             self._follow_spare(self._spare)
         used, segment = self._buffer.used, self._segment
-        self._look_at = min(used + min(AHEAD_BYTES, segment.full_bytes) // 4, segment.full_bytes)
-        if not self.delays_answers and not self._is_over:
-            self._port.journal_low = self._look_at - 1
+        step_bytes = segment.full_bytes // 16 if self._shares_core else min(AHEAD_BYTES, segment.full_bytes) // 4
+        self._look_at = min(used + step_bytes, segment.full_bytes)
+        if self.delays_answers or self._is_over:
+            return
+        self._port.journal_low = self._look_at - 1
+        if self._shares_core:
+            self._port.journal_to_map = segment.full_bytes
+        else:
             self._chores.submit(segment.fault_in, used, min(used + AHEAD_BYTES, segment.full_bytes))
 
     def _follow_spare(self, spare: Future[Segment]) -> None:
@@ -120,7 +128,10 @@ class Journal:
         full, used = self._segment, self._buffer.used
         self._closed_bytes, self._unsnapped_bytes = self._closed_bytes + used, self._unsnapped_bytes + used
         self._take_up(spare)
-        self._when_done(self._syncer.submit(full.close, used), partial(self._snapshot_if_due, self._number))
+        self._when_done(
+            self._syncer.submit(full.close_gently if self._shares_core else full.close, used),
+            partial(self._snapshot_if_due, self._number),
+        )
 
     def _snapshot_if_due(self, number: int) -> None:
         if self._unsnapped_bytes >= self._sizes.snapshot_bytes and self._snapshotter.begin(number):
@@ -153,7 +164,8 @@ class Journal:
         if used == self._safe:
             synced()
         else:
-            self._when_done(self._syncer.submit(self._segment.sync, used), synced)
+            sync = self._segment.sync_gently if self._shares_core else self._segment.sync
+            self._when_done(self._syncer.submit(sync, used), synced)
 
     def _synced(self, segment: Segment, end: int, waiting: int) -> None:
         if segment is self._segment and end > self._safe:
@@ -191,7 +203,7 @@ class Journal:
         is_sound = self._port.journaling and not (self._is_over or self._port.frame_is_open)
         if is_sound:
             self.append(end_note(continued=False))
-        self._is_over, self._port.journaling = True, False
+        self._is_over, self._port.journaling, self._port.journal_to_map = True, False, 0
         if self._flusher:
             self._flusher.cancel()
         try:

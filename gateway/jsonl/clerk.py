@@ -15,6 +15,7 @@ from gateway.engine.operator import operator_commands
 from gateway.jsonl.events import Events, Json, ack_event, encode_lines, error_event, with_ref
 from gateway.jsonl.requests import BadLine, Clock, Logon, Logout, Operation, Request, Subscribe, Trading, read_request
 from gateway.jsonl.scenario import DEFAULT_SESSION, clock_time
+from gateway.jsonl.subscription import Subscription
 from gateway.server import access
 from gateway.server.hub import Hub
 from gateway.units import format_time, quote
@@ -47,8 +48,8 @@ class Clerk:
         self._last_seq = 0  # that is owed to a client that is leaving
         self._refs: dict[int, Any] = {}
         self._half_answered: set[int] = set()
-        self._quotes: dict[int, tuple[int, ...]] | None = None
-        self._by_default = self._is_watching = self._logged_out = False
+        self.subscription: Subscription | None = None
+        self._by_default = self._logged_out = False
 
     @classmethod
     def local(cls, hub: Hub, name: str, send: Callable[[list[Json]], None]) -> "Clerk":
@@ -85,7 +86,21 @@ class Clerk:
     def tell(self, event: Json) -> None:
         """Add an event of our own, after the answers to all earlier requests."""
         self._driver.run()
+        self.catch_up()
         self.waiting.append((self.hub.engine.events, event))
+
+    def catch_up(self) -> None:
+        """Take over the notices that the kernels have queued, which go before anything later."""
+        if self.subscription and self.subscription.has_queued():
+            notices = self.subscription.take_queued()
+            self.waiting += [(notice.number, event) for notice in notices if (event := self._events.notice(notice))]
+
+    def _unsubscribe(self) -> None:
+        if self.subscription:
+            self.catch_up()
+            self.subscription.close()
+            self.subscription = None
+            self.hub.watch(self, ())
 
     def _take_request(self, request: Request) -> None:
         if isinstance(request, Logon):
@@ -163,6 +178,7 @@ class Clerk:
             self.leave(logged_out=True)
             return
         self._part(logged_out=True)
+        self.catch_up()
         self._release(LARGEST)
         self._pending.append(ack_event(self._now_ns(), "logon", request.session, request.ref))
         self._pending += filter(None, map(self._events.report, missed))
@@ -217,8 +233,7 @@ class Clerk:
 
     def end(self, logged_out: bool) -> None:
         self.is_over = True
-        if self._is_watching:
-            self.hub.watch(self, ())
+        self._unsubscribe()
         self._part(logged_out or self._logged_out)
 
     def pause(self, paused: bool) -> None:
@@ -234,8 +249,10 @@ class Clerk:
         if unknown := [symbol for symbol in request.symbols or () if symbol not in rows]:
             raise BadLine(f"subscribe: unknown symbol {quote(unknown[0])}", request.ref)
         self._acknowledge(request)
-        self._quotes, self._is_watching = {} if request.quotes else None, True
-        self.hub.watch(self, rows.values() if request.symbols is None else (rows[name] for name in request.symbols))
+        wanted = list(rows.values()) if request.symbols is None else [rows[name] for name in request.symbols]
+        self._unsubscribe()
+        self.subscription = Subscription(self._driver, wanted, bool(request.quotes))
+        self.hub.watch(self, wanted)
         if request.quotes:
             self._driver.submit(Command(action=Action.CLOCK))
             self.hub.requote()
@@ -268,6 +285,7 @@ class Clerk:
             self._driver.run()
 
     def take(self, record: Report | Notice) -> None:
+        self.catch_up()
         if isinstance(record, Report):
             event, answers = self._events.report(record), record.answer
         else:
@@ -296,13 +314,7 @@ class Clerk:
     def _wants(self, notice: Notice) -> bool:
         if notice.event == _ACCOUNT:
             return self.entry is not None and access.may_see(self.entry, self._events.account(notice.account))
-        if notice.event != _QUOTE:
-            return True
-        if self._quotes is None:
-            return False
-        prices = (notice.price_nanos, notice.offer_nanos, notice.lower_nanos, notice.upper_nanos)
-        was, self._quotes[notice.contract] = self._quotes.get(notice.contract), (*prices, notice.qty, notice.offer_qty)
-        return was != self._quotes[notice.contract]
+        return notice.event != _QUOTE or (self.subscription is not None and self.subscription.is_news(notice))
 
     def flush(self) -> None:
         if self.waiting:

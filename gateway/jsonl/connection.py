@@ -58,6 +58,7 @@ class JsonConnection(Connection):
             driver = hub.driver
             result = driver.turn(driver.address, 0, 0, 0, now_ns)
             is_ours = result >> 32 == row and len(hub.readers[row]) == 1 and not clerk.waiting
+            is_ours = is_ours and not (clerk.subscription and clerk.subscription.has_queued())
             if is_ours and (size := self._encode(driver.address, self._reports_address, result & 0xFFFFFFFF, 1)):
                 self.write(driver.lines[:size])
             else:
@@ -72,6 +73,18 @@ class JsonConnection(Connection):
     def _follow_clerk(self) -> None:
         if self.is_lent != bool(self.compiled_session()):
             self._follow_flow()
+        elif self._clerk.subscription:
+            self.on_lending()
+
+    def on_lending(self) -> None:
+        if subscription := self._clerk.subscription:
+            subscription.lend(self._clerk.row, self.fd if self.is_lent else 0)
+            if not self.is_lent and subscription.has_queued():
+                self.hub.loop.call_soon(self._send_queued)
+
+    def _send_queued(self) -> None:
+        self._clerk.catch_up()
+        self._clerk.flush()
 
     def set_direct(self, direct: bool) -> None:
         super().set_direct(direct)

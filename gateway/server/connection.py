@@ -58,6 +58,9 @@ class Connection(asyncio.BufferedProtocol):
         """Deliver what a turn has made of its messages."""
         self.hub.dispatch(result)
 
+    def on_lending(self) -> None:
+        """`is_lent` may have changed."""
+
     def on_queued(self) -> None:
         """Bytes were handed to the transport."""
 
@@ -149,6 +152,7 @@ class Connection(asyncio.BufferedProtocol):
             self.is_lent, self.rest = True, b""
         else:
             self._take_back()
+        self.on_lending()
         if self.transport.is_closing():
             return
         if stops or self.is_lent:

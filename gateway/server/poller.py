@@ -5,7 +5,9 @@ where there is no poller.
 """
 
 import ctypes
+import os
 import select
+import struct
 import time
 from typing import TYPE_CHECKING
 
@@ -21,19 +23,36 @@ LONE_READ_BYTES = 64 * 1024  # when there is no other connection to keep waiting
 _SPARE_DESCRIPTORS = 4_096
 
 
+class _Alarm:
+    """A descriptor that becomes readable. A timeout would have Linux set a timer, and stop it, for every order."""
+
+    def __init__(self) -> None:
+        self._libc = ctypes.PyDLL(None, use_errno=True)
+        self.fd: int = self._libc.timerfd_create(time.CLOCK_MONOTONIC, os.O_CLOEXEC)
+        if self.fd < 0:
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+
+    def set(self, after_ms: int) -> None:
+        seconds, rest_ms = divmod(after_ms, 1000)
+        self._libc.timerfd_settime(self.fd, 0, struct.pack("4l", 0, 0, seconds, rest_ms * 1_000_000), None)
+
+
 class Poller:
     def __init__(self, hub: "Hub", spins: bool) -> None:
         self._hub, self._poll, self._run = hub, Poll(spins=spins), undispatched(run_loop)
         self._memory = self._poll.sockets.reserve(hub.config.capacity.connections + _SPARE_DESCRIPTORS)
         self._address, self._lenders = ctypes.addressof(self._poll), dict[int, "Connection"]()
         self._epoll, self._hook = select.epoll(), PrepareHook(hub.loop, self._wait)
-        self._epoll.register(self._hook.epoll, select.EPOLLIN)
+        self._alarm = _Alarm()
+        for fd in (self._hook.epoll, self._alarm.fd):
+            self._epoll.register(fd, select.EPOLLIN)
         self._poll.epoll, hub.port.is_polled = self._epoll.fileno(), True
 
     def close(self) -> None:
         self._hub.port.is_polled = False
         self._hook.close()
         self._epoll.close()
+        os.close(self._alarm.fd)
 
     def can_borrow(self, fd: int) -> bool:
         return 0 < fd < self._poll.sockets.capacity and not self._epoll.closed
@@ -67,6 +86,8 @@ class Poller:
             return
         poll.calendar_ns, poll.held_ns = hub.calendar_ns, 0 if hub.wall_ns is time.time_ns else hub.wall_ns()
         poll.read_bytes = LONE_READ_BYTES if len(hub.connections) == 1 else SHARED_READ_BYTES
+        if wait_ms:
+            self._alarm.set(wait_ms)
         try:
             errand = self._run(self._address, hub.driver.address, wait_ms)
             if wait_ms:

@@ -6,11 +6,13 @@ from typing import Any
 from kernels.containers.ring import length, pop, push, slot_address
 from kernels.model.history import catch_up, unindexed
 from kernels.runtime.compiler import inlined, kernel
-from kernels.runtime.machine import item_size, pointer_to, quotient
+from kernels.runtime.machine import advise, item_size, pointer_to, quotient
 from kernels.runtime.records import U8, Record, Table, record
 from kernels.wire.records import Encoding, Port
 
-_PAGE_BYTES = mmap.PAGESIZE
+POPULATE_WRITE = 23  # Linux 5.14; without it, one turn in a few dozen meets a page fault
+_PAGE_BYTES, _WILL_NEED = mmap.PAGESIZE, mmap.MADV_WILLNEED
+_FEWEST_MAPPED_BYTES, _MOST_MAPPED_BYTES, _MAPPED_AHEAD_BYTES = 4 * _PAGE_BYTES, 32 * _PAGE_BYTES, 64 * _PAGE_BYTES
 _REPORTS_PER_VISIT = 256  # in runs, so that few orders come just behind one
 _INDEXED_AT_ONCE = 32
 _ROWS_AHEAD = 512
@@ -25,8 +27,23 @@ _byte_at = pointer_to(_Byte)
 
 
 @inlined
+def _unmapped_bytes(port: Port) -> int:
+    return min(port.journal.used + _MAPPED_AHEAD_BYTES, port.journal_to_map) - port.journal_mapped
+
+
+@kernel
+def _map_journal(port: Port) -> None:
+    """As much as has been used since the last time, so that a piece takes far less than the orders before it."""
+    start = max(port.journal_mapped, port.journal.used) & -_PAGE_BYTES
+    end = min(port.journal_mapped + _unmapped_bytes(port), start + _MOST_MAPPED_BYTES) & -_PAGE_BYTES
+    for advice in (_WILL_NEED, POPULATE_WRITE):  # the first spares a fault for each page
+        advise(port.journal.address + start, max(end - start, 0), advice)
+    port.journal_mapped = max(start, end)
+
+
+@inlined
 def has_chores(port: Port) -> bool:
-    return length(port.untidy) > 0
+    return length(port.untidy) > 0 or _unmapped_bytes(port) >= _FEWEST_MAPPED_BYTES
 
 
 @inlined
@@ -74,6 +91,9 @@ def _touch_orders(port: Port) -> bool:
 
 @kernel
 def do_chore(port: Port) -> None:
+    if _unmapped_bytes(port) >= _FEWEST_MAPPED_BYTES:
+        _map_journal(port)
+        return
     engine, session = port.engine, port.untidy[port.untidy.head]
     if _touch_log(port, session) or _touch_orders(port):
         return

@@ -22,7 +22,7 @@ from kernels.wire.fix.encode import encode
 from kernels.wire.fix.names import resolve, year_of
 from kernels.wire.fix.reading import scan
 from kernels.wire.fix.vetting import vet
-from kernels.wire.jsonl import script
+from kernels.wire.jsonl import listeners, script
 from kernels.wire.jsonl.decode import decode as decode_json
 from kernels.wire.jsonl.encode import encode as encode_json
 from kernels.wire.parts import put_part
@@ -65,6 +65,12 @@ def decode_lines(address: int, session: int, end: int, wall_ns: int) -> int:
 @entry
 def encode_lines(address: int, reports: int, size: int, to_send: int) -> int:
     return encode_json(port_at(address), reports, size, to_send != 0)
+
+
+@entry
+def is_news(address: int, listener_address: int) -> int:
+    """Whether the Listener at this address is to be told `port.quote`."""
+    return int(listeners.is_news(listeners.listener_at(listener_address), port_at(address).quote))
 
 
 @entry

@@ -1,13 +1,12 @@
 """The compiled loop: wait, read, take a turn and write, for as long as nothing needs Python.
 
-It reads only the sockets that Python has lent it. uvloop's own epoll is among those that it waits for, so whatever is
-for uvloop ends the wait. Between any two polls it serves one subscriber and does one chore, which is all that an
-order can have to wait for.
+It reads only the sockets that Python has lent it. It also waits for uvloop's own epoll, and for an alarm at uvloop's
+next timer, and either ends it. Between any two polls it does one small piece of each kind of other work, which is all
+that an order can have to wait for.
 """
 
 import ctypes
 import platform
-import time
 from typing import Annotated
 
 from kernels.port import entries
@@ -28,13 +27,14 @@ from kernels.runtime.records import I32, Codes, Record, Row, Table, record
 from kernels.wire.feeds import has_news
 from kernels.wire.fix.reading import is_cut_short
 from kernels.wire.jsonl.decode import is_cut_short as line_is_cut_short
+from kernels.wire.jsonl.listeners import has_queued_for, put_queued
 from kernels.wire.records import Encoding, Port
 
 REST_BYTES = 1024  # the start of a longer message waits in Python
 MOST_EVENTS = 64
 _EVENT_BYTES = 12 if platform.machine() == "x86_64" else 16  # where alone `struct epoll_event` is packed
 _READABLE, _HALF_WORD = 1, 0xFFFFFFFF
-_STEADY_CLOCK, _MS_NS = time.CLOCK_MONOTONIC, 1_000_000
+_FOR_EVER = -1
 _turn, _publish = linked(entries.turn), linked(entries.publish)
 _decode_lines, _encode_lines = linked(entries.decode_lines), linked(entries.encode_lines)
 
@@ -42,10 +42,10 @@ _decode_lines, _encode_lines = linked(entries.decode_lines), linked(entries.enco
 class Errand(Codes):
     """Why the loop has come back."""
 
-    NONE = 0  # the time is up, or uvloop has work
+    NONE = 0  # uvloop has work
     DELIVER = 1  # `result` is of a turn that read nothing
     TAKE_OVER = 2  # `result` is of a read of `socket`, of which the inbox has the rest from `taken` to `end`
-    SEND_LINES = 3  # the same, but `result` is the length of the lines that the socket has yet to take
+    SEND_LINES = 3  # the same, but `result` is the length of the lines that `socket` has yet to take
     GIVE_BACK = 4  # `socket` has ended, or failed
 
 
@@ -87,19 +87,26 @@ def _take_messages(poll: Poll, port: Port, session: int, wall_ns: int) -> int:
 
 
 @kernel
+def _send_lines(poll: Poll, port: Port) -> bool:
+    """False if the socket has not taken them all."""
+    lines = port.lines
+    sent = max(send_bytes(poll.socket, lines.address, lines.used), 0)
+    poll.result = lines.used - sent
+    move_bytes(lines.address, lines.address + sent, poll.result)
+    return not poll.result
+
+
+@kernel
 def _take_lines(poll: Poll, port: Port, session: int, wall_ns: int) -> int:
     poll.taken = _decode_lines(address_of(port), session, poll.end, wall_ns)
     if poll.taken:
-        poll.result, lines = _turn(address_of(port), 0, 0, 0, wall_ns), port.lines
-        is_ours = poll.result != LOOK_AT_PORT and poll.result >> 32 == session
+        poll.result = _turn(address_of(port), 0, 0, 0, wall_ns)
+        is_ours = poll.result >> 32 == session and not has_queued_for(port, session)
         size = _encode_lines(address_of(port), port.outbox.address, poll.result & _HALF_WORD, 1) if is_ours else 0
         if not size:
             poll.result = poll.result or LOOK_AT_PORT  # so that the refs are kept for answers that come later
             return Errand.TAKE_OVER
-        sent = max(send_bytes(poll.socket, lines.address, size), 0)
-        poll.result = size - sent
-        if poll.result:
-            move_bytes(lines.address, lines.address + sent, poll.result)
+        if not _send_lines(poll, port):
             return Errand.SEND_LINES
     return Errand.NONE if line_is_cut_short(port.inbox, poll.taken, poll.end) else Errand.TAKE_OVER
 
@@ -146,21 +153,31 @@ def _take_round(poll: Poll, port: Port, wait_ms: int) -> tuple[int, bool]:
     return Errand.NONE, is_wanted
 
 
+@kernel
+def _has_work(port: Port) -> bool:
+    return has_news(port) or port.publisher.has_queued or has_chores(port)
+
+
+@kernel
+def _work(poll: Poll, port: Port) -> int:
+    """One piece of each kind. Gives an Errand."""
+    if has_chores(port):
+        do_chore(port)
+    if has_news(port):
+        poll.result = _publish(address_of(port), 0, _wall_ns(poll))
+        if poll.result:
+            return Errand.DELIVER
+    poll.socket, poll.taken, poll.end = put_queued(port) if port.publisher.has_queued else 0, 0, 0
+    return Errand.SEND_LINES if poll.socket and not _send_lines(poll, port) else Errand.NONE
+
+
 @waiting_entry
-def run_loop(address: int, port_address: int, wait_ms: int) -> int:
-    """Go round at least once, and for at most this long. Gives an Errand."""
+def run_loop(address: int, port_address: int, stays: int) -> int:
+    """Go round once, or if it `stays` until Python is needed. Gives an Errand."""
     poll, port = poll_at(address), entries.port_at(port_address)
-    until_ns = read_clock_ns(_STEADY_CLOCK) + wait_ms * _MS_NS
     while True:
-        errand, is_wanted = _take_round(poll, port, 0 if poll.spins or has_news(port) or has_chores(port) else wait_ms)
-        if errand:
+        sleeps = stays and not (poll.spins or _has_work(port))
+        errand, is_wanted = _take_round(poll, port, _FOR_EVER if sleeps else 0)
+        errand = errand or _work(poll, port)
+        if errand or is_wanted or not stays:
             return errand
-        if has_news(port):
-            poll.result = _publish(port_address, 0, _wall_ns(poll))
-            if poll.result:
-                return Errand.DELIVER
-        if has_chores(port):
-            do_chore(port)
-        wait_ms = (until_ns - read_clock_ns(_STEADY_CLOCK) + _MS_NS - 1) // _MS_NS
-        if is_wanted or wait_ms <= 0:
-            return Errand.NONE

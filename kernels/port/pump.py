@@ -21,6 +21,7 @@ from kernels.runtime.machine import address_of, leading_zeros, move_bytes, read_
 from kernels.wire.feeds import has_news, next_subscriber
 from kernels.wire.fix.refreshes import put_refreshes
 from kernels.wire.fix.tags import MAX_MESSAGE_BYTES
+from kernels.wire.jsonl.listeners import queue_notices
 from kernels.wire.records import LATENCY_SLOTS, NOT_ENCODED, OUTBOX_BYTES, RUN_COMMANDS, Encoding, Port
 from kernels.wire.writing import put_bytes
 
@@ -105,6 +106,8 @@ def _deliver(port: Port) -> None:
     engine, out = port.engine, port.outbox
     unsent, notices = engine.scratch.unsent, engine.scratch.notices
     out.used = port.writes.used = 0
+    if length(notices):
+        queue_notices(port)
     # Even if paused: its reports quote the batch and the inbox, which the next turn overwrites.
     if port.urgent and port.links[port.urgent].encoding:
         _deliver_to(port, port.urgent)

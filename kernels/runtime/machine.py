@@ -16,6 +16,7 @@ else:
 LINE_BYTES = 64
 
 address_of = _machine.address_of
+advise = _machine.advise
 block_sum = _machine.block_sum
 capped_product = _machine.capped_product
 clear = _machine.clear

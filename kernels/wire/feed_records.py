@@ -1,12 +1,17 @@
 """What is kept of market data: for subscribers, and of a venue's books. It is not stored."""
 
+import ctypes
+from typing import Annotated
+
 from kernels.containers.index import Index
 from kernels.containers.ladder import Ladder, Levels
+from kernels.model.messages import Notice
 from kernels.runtime.records import I32, U8, Codes, Name, Record, Ring, Row, Table, record
 
 MAX_FEEDS = 262_144  # of all connections
 MAX_WAITING_TRADES = 1 << 20  # for one subscriber
 SNAPSHOT_DEPTH = 500  # prices a side that fit one message
+QUOTE_FIELDS = ("price_nanos", "qty", "offer_nanos", "offer_qty", "lower_nanos", "upper_nanos")  # side by side
 MAX_SIDE_QUOTES, MAX_VENUE_QUOTES = 10_000, 1_000_000  # past either, a side's worst is forgotten
 
 
@@ -85,6 +90,9 @@ class Publisher(Record):
     line: Ring[Row]  # of subscribers
     read: Ring[Shown]  # these two are for comparing a book with what a feed has
     added: Ring[Entry]
+    listeners: Ring[int]  # their addresses
+    next_listener: int
+    has_queued: bool  # some listener may have notices waiting
 
 
 @record
@@ -141,3 +149,23 @@ class VenueFeed(Record):
     request_id: Name
     is_subscribed: bool
     is_incremental: bool
+
+
+@record
+class Watch(Record):
+    """What a listener wants of one book, and the last quote that it was told."""
+
+    is_wanted: bool
+    is_quoted: bool
+    quote: Annotated[list[int], ctypes.c_int64 * len(QUOTE_FIELDS)]
+
+
+@record
+class Listener(Record):
+    """A subscriber that gets each trade and quote as a line."""
+
+    session: Row
+    socket: I32  # 0 unless the compiled loop may write to it
+    wants_quotes: bool
+    watches: Table[Watch]  # by contract
+    queue: Ring[Notice]

@@ -178,6 +178,8 @@ class Port(Record):
     max_skew_s: int
     journal_low: int  # Python is told once the journal is used this far
     journal_stop: int  # beyond this it has no room for another turn
+    journal_mapped: int  # its pages are ready up to here
+    journal_to_map: int  # how far the compiled loop is to make them so, or 0
     journal: Buffer
     playback: Playback
     inbox: Buffer

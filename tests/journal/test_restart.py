@@ -1,12 +1,14 @@
 """What a restart restores, after a kill (from the journal) and after a clean stop (from its snapshot)."""
 
 import json
+import os
 
 import pytest
 
+from gateway.server.options import Sizes
 from gateway.units import format_time
 from tests.journal.folders import audit, differences, killed, recovered, running
-from tests.servers import DEFAULT_CONFIG, Wall, tags
+from tests.servers import DEFAULT_CONFIG, Wall, order_body, tags, until
 from tests.support import limitgate
 
 HOURS = DEFAULT_CONFIG.replace('lead = "CLK0"', 'lead = "CLK0"\nhours = { open = "17:00", close = "16:00" }')
@@ -138,3 +140,26 @@ async def test_replay_gives_the_original_events_and_a_what_if(data, tmp_path):
     (wider := tmp_path / "wider.toml").write_text(DEFAULT_CONFIG.replace("percent = 7", "percent = 15"))
     what_if = limitgate("replay", data, "--config", wider)
     assert what_if.stderr == "6 events: 3 accepted, 2 fill, 1 trade\n"
+
+
+@pytest.fixture
+def one_core():
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    yield
+    os.sched_setaffinity(0, allowed)
+
+
+async def test_on_one_core_the_loop_readies_the_pages_and_all_is_kept(data, after, one_core):
+    """Its segments are long enough to be written out in pieces."""
+    async with running(data, journal_sizes=Sizes(segment_bytes=2 << 20, snapshot_bytes=1 << 40)) as gate:
+        fix, port = await gate.fix(), gate.hub.port
+        for first in range(0, 50_000, 1000):
+            for id in range(first, first + 1000):
+                fix.send("D", order_body(id, "buy", 1, "41.00") + "59=1|")
+            while f"\x0111={first + 999}\x01".encode() not in fix.unread:
+                fix.unread = fix.unread[-20:] + await fix.reader.read(1 << 20)
+        await until(lambda: port.journal_mapped > port.journal.used)
+        folder = after()
+    assert len(list(folder.glob("*.journal"))) > 1
+    assert recovered(folder).engine.working_orders == 50_000

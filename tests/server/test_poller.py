@@ -1,6 +1,8 @@
 """The compiled loop: what it takes by itself, and that uvloop's own work goes on beside it."""
 
 import asyncio
+import json
+import random
 import socket
 import struct
 import threading
@@ -27,7 +29,7 @@ def python_calls(monkeypatch):
 @pytest.mark.parametrize("busy_poll", [False, True])
 async def test_orders_fills_and_market_data_need_no_python(python_calls, busy_poll):
     async with running(CONFIG, busy_poll=busy_poll) as gate:
-        buyer, seller, watcher, json = *[await gate.fix(name) for name in "BSW"], await gate.json("J")
+        buyer, seller, watcher, lines = *[await gate.fix(name) for name in "BSW"], await gate.json("J")
         await watcher.ask("V", market_data("m"))
         await buyer.order("first", "buy", 1, "41.30")  # a first move of the price sets a timer
         await watcher.read()
@@ -35,9 +37,59 @@ async def test_orders_fills_and_market_data_need_no_python(python_calls, busy_po
         assert tags(await seller.order("s", "sell", 1, "41.30"), 150) == ("0",)
         assert [tags(await peer.read(), 150) for peer in (buyer, seller)] == [("F",), ("F",)]
         assert entries(await watcher.read()) == [("0", "2", "41.30", "1"), ("2", "0", "41.30", "")]
-        assert (await json.order("j", "buy", 2, "41.00", ref=7))["ref"] == 7
+        assert (await lines.order("j", "buy", 2, "41.00", ref=7))["ref"] == 7
         assert entries(await watcher.read()) == [("0", "0", "41.00", "2")]
         assert python_calls == []
+
+
+async def test_a_json_subscriber_needs_no_python_and_gets_the_lines_that_python_writes(python_calls):
+    async def heard(session):
+        async with running(CONFIG) as gate:
+            fix, watcher = await gate.fix(), await gate.json(session)
+            await (await gate.json()).ask("cancel", id="joins the default session")
+            watcher.send("subscribe", symbols=["CLK0"], quotes=True)
+            await fix.order("first", "buy", 1, "41.30")
+            while (await watcher.read()).get("bid") is None:
+                pass
+            python_calls.clear()
+            for id, terms in enumerate([("buy", 2, "41.00"), ("sell", 1, "41.30"), ("sell", 5, "41.20")]):
+                fix.send("D", order_body(id, *terms))
+            fix.send("D", order_body("unwatched", "buy", 1, "2400", "ESM0"))
+            lines = [await watcher.reader.readline() for _ in range(3)]
+            return lines, len(python_calls)
+
+    (compiled, calls), (by_python, more_calls) = await heard("ALONE"), await heard(None)
+    assert compiled == by_python and calls == 0 < more_calls
+    assert [json.loads(line)["type"] for line in compiled] == ["trade", "quote", "quote"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_a_json_subscriber_that_trades_gets_all_its_events_in_order(seed):
+    rng = random.Random(seed)
+    async with running(CONFIG) as gate:
+        watcher, others = await gate.json("WATCHER"), await gate.fix()
+        await watcher.ask("subscribe", symbols=["CLK0"], quotes=True)
+        events = []
+        for id in range(400):
+            terms = rng.choice(["buy", "sell"]), rng.randint(1, 5), f"41.{rng.randrange(26, 31)}"
+            gate.wall.advance(0.001)
+            if rng.random() < 0.7:
+                others.write(b"".join(others.compose("D", order_body(f"{id}-{n}", *terms)) for n in range(3)))
+                await asyncio.sleep(0)
+            else:
+                watcher.send("order", id=id, account="W", symbol="CLK0", side=terms[0], qty=terms[1], price=terms[2])
+        while (await others.ask("1", "112=now|")).get(112) is None:
+            pass
+        watcher.send("status", symbol="CLK0")
+        while (event := await watcher.read())["type"] != "status":
+            events.append(event)
+        trade_ids = [event["trade_id"] for event in events if event["type"] == "trade"]
+        assert trade_ids == list(range(1, gate.hub.engine.last_trade_id + 1)) and len(trade_ids) > 200
+        for values in (
+            [event["time"] for event in events],
+            [event["trade_id"] for event in events if "trade_id" in event],
+        ):
+            assert values == sorted(values)
 
 
 async def test_a_stream_cut_anywhere_needs_no_python(python_calls):

@@ -366,3 +366,19 @@ async def test_the_end_of_the_day_cancels_stops_and_unanswered_orders_too(it):
     it.json.send("new_day")
     assert {(await it.venue.next("F")).get(41) for _ in orders} == {order.get(11) for order in orders}
     assert await it.venue.is_asked_nothing()
+
+
+async def test_an_order_goes_by_its_cancel_s_id_while_the_venue_has_yet_to_answer(it):
+    fix, other = await it.gate.fix("FIX"), await it.gate.fix("OTHER")
+    for id in ("a", "b"):
+        fix.send("D", order_body(id, "buy", 1, "41.00") + "1=A|")
+        it.venue.report(await it.venue.next("D"), "0")
+        await fix.read()
+    for id in ("a", "b"):  # the id is used twice, and the first cancel is refused
+        fix.send("F", f"11=c|41={id}|")
+        cancel = await it.venue.next("F")
+        assert tags(await fix.ask("H", "11=c|54=1|"), 150, 11, 39) == ("I", id, "0")
+        assert tags(await other.ask("H", "11=c|54=1|"), 39) == ("8",)
+        it.venue.send("9", f"37=NONE|11={cancel.text(11)}|41={cancel.text(41)}|39=0|434=1|102=2|")
+        assert (await fix.read()).msg_type == b"9"
+        assert tags(await fix.ask("H", "11=c|54=1|"), 39) == ("8",)

@@ -3,12 +3,13 @@
 from kernels.book.priced_later import LEGS_PER_TRADE
 from kernels.book.prices import LOOK_BACK_NS
 from kernels.port import entries
+from kernels.port.chores import POPULATE_WRITE
 from kernels.port.frames import FRAME_HEADER_BYTES, LENGTH_MASK, Frame
 from kernels.port.poll import REST_BYTES, Errand, Poll, run_loop
 from kernels.port.survey import WHOLE_SHARE, AccountFigures, Limit, Subject, Survey, survey_rows
 from kernels.runtime.compiler import undispatched
 from kernels.runtime.errors import BrokenInvariant
-from kernels.wire.feed_records import MAX_WAITING_TRADES
+from kernels.wire.feed_records import MAX_WAITING_TRADES, Listener
 from kernels.wire.jsonl.script import Script
 from kernels.wire.records import LATENCY_BOUNDS_US, MAX_BATCH, TICKETS, Buffer, Encoding, Link, Playback
 
@@ -20,6 +21,7 @@ __all__ = [
     "LOOK_BACK_NS",
     "MAX_BATCH",
     "MAX_WAITING_TRADES",
+    "POPULATE_WRITE",
     "REST_BYTES",
     "TICKETS",
     "WHOLE_SHARE",
@@ -31,6 +33,7 @@ __all__ = [
     "Frame",
     "Limit",
     "Link",
+    "Listener",
     "Playback",
     "Poll",
     "Script",

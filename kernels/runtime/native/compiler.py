@@ -9,7 +9,9 @@ import contextlib
 import fcntl
 import gc
 import hashlib
+import importlib
 import os
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -229,6 +231,44 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
+def _load(dispatcher: Any, folder: Path | None) -> None:
+    if folder:
+        dispatcher._cache = _cache(dispatcher.py_func, folder)
+    dispatcher.compile((types.int64,) * dispatcher.py_func.__code__.co_argcount)
+    dispatcher.disable_compile()
+    (compiled,) = dispatcher.overloads.values()
+    llvm.add_symbol(_symbol(dispatcher), compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name))
+
+
+def compile_the_rest(folder: str, *modules: str) -> None:
+    """For `_helped`: all but the first entry, and those that may be `linked` to it."""
+    gc.disable()
+    for module in modules:
+        importlib.import_module(module)
+    for dispatcher in _entries[1:]:
+        if not dispatcher.targetoptions["nogil"]:
+            _load(dispatcher, Path(folder))
+
+
+@contextlib.contextmanager
+def _helped(folder: Path | None) -> Iterator[None]:
+    """The first entry takes most of the time, so another core fills the cache with the others meanwhile."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not folder or cores < 2 or any(folder.iterdir()) or not os.access(folder, os.W_OK):
+        yield
+        return
+    modules = dict.fromkeys(dispatcher.py_func.__module__ for dispatcher in _entries)
+    code = f"import sys; sys.path.insert(0, sys.argv[1]); import {__name__} as it; it.compile_the_rest(*sys.argv[2:])"
+    command = [sys.executable, "-P", "-c", code, str(Path(__file__).parents[3]), str(folder), *modules]
+    quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)  # we redo what it fails at
+    with subprocess.Popen(command, **quiet) as helper:
+        try:
+            yield
+        except BaseException:
+            helper.kill()
+            raise
+
+
 def warm(announce: Callable[[str], None]) -> None:
     """Load every entry point from the cache, or compile it and say so."""
     cold = [dispatcher for dispatcher in _entries if not dispatcher.signatures]
@@ -239,10 +279,7 @@ def warm(announce: Callable[[str], None]) -> None:
         kept = f"later starts load them from {folder}" if folder else "no folder is writable to keep them in"
         announce(f"Compiling the kernels for this CPU, which takes about a minute; {kept}.")
     with _lock(folder), _without_collections():
-        for dispatcher in cold:
-            if folder:
-                dispatcher._cache = _cache(dispatcher.py_func, folder)
-            dispatcher.compile((types.int64,) * dispatcher.py_func.__code__.co_argcount)
-            dispatcher.disable_compile()
-            (compiled,) = dispatcher.overloads.values()
-            llvm.add_symbol(_symbol(dispatcher), compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name))
+        with _helped(folder):
+            _load(cold[0], folder)
+        for dispatcher in cold[1:]:
+            _load(dispatcher, folder)

@@ -247,6 +247,12 @@ def receive_bytes(context: Any, builder: Any, kinds: Any, socket: Any, address: 
     return _transfer(builder, "recv", socket, address, count)
 
 
+@_operation(types.none)
+def advise(context: Any, builder: Any, kinds: Any, address: Any, count: Any, advice: Any) -> None:
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_INT, [_BYTES, WORD, _INT]), "madvise")
+    builder.call(function, [builder.inttoptr(address, _BYTES), count, builder.trunc(advice, _INT)])
+
+
 @_operation(types.int64)
 def wait_for_events(context: Any, builder: Any, kinds: Any, epoll: Any, address: Any, most: Any, wait_ms: Any) -> Any:
     if sys.platform != "linux":

@@ -166,6 +166,11 @@ def receive_bytes(socket: int, address: int, count: int) -> int:
         return -1
 
 
+def advise(address: int, count: int, advice: int) -> None:
+    """`madvise`."""
+    _libc.madvise(ctypes.c_void_p(address), ctypes.c_size_t(count), advice)
+
+
 def wait_for_events(epoll: int, address: int, most: int, wait_ms: int) -> int:
     """Linux's `epoll_wait`."""
     return int(_libc.epoll_wait(epoll, ctypes.c_void_p(address), most, wait_ms))
