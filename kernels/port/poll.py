@@ -32,6 +32,7 @@ from kernels.wire.records import Encoding, Port
 
 REST_BYTES = 1024  # the start of a longer message waits in Python
 MOST_EVENTS = 64
+_VENUE_READ_BYTES = 16 * 1024  # it answers every client, and at more length than they ask
 _EVENT_BYTES = 12 if platform.machine() == "x86_64" else 16  # where alone `struct epoll_event` is packed
 _READABLE, _HALF_WORD = 1, 0xFFFFFFFF
 _FOR_EVER = -1
@@ -114,7 +115,8 @@ def _take_lines(poll: Poll, port: Port, session: int, wall_ns: int) -> int:
 @kernel
 def _read(poll: Poll, port: Port, socket: Socket) -> int:
     inbox, kept = port.inbox, socket.rest_bytes
-    size = receive_bytes(poll.socket, inbox.address + kept, poll.read_bytes)
+    most = max(poll.read_bytes, _VENUE_READ_BYTES) if port.links[socket.session].to_venue else poll.read_bytes
+    size = receive_bytes(poll.socket, inbox.address + kept, most)
     if size <= 0:
         return Errand.GIVE_BACK
     if kept:

@@ -48,7 +48,13 @@ def gain_a_lot(engine):
     bump(of_firm(engine, engine.exposures), "position")
 
 
+def lose_unnoticed(engine):
+    account = engine.accounts[engine.orders[1].account]
+    account.max_loss_micros, account.loss_bound_micros, engine.scratch.safe_drift_micros = 1, 2, 1 << 60
+
+
 DAMAGE = {
+    "no loss is beyond its limit unnoticed": lose_unnoticed,
     "no more left than it had": lambda engine: bump(engine.orders[1], "leaves", 9),
     "counts as what is left": lambda engine: bump(engine.orders[1], "counted_qty"),
     "counts of working orders": lambda engine: bump(engine, "working_orders"),
