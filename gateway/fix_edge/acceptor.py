@@ -3,6 +3,7 @@
 import asyncio
 import dataclasses
 import logging
+import re
 
 from gateway.config.model import Session as Entry
 from gateway.engine.kernel.codes import NAME_BYTES, TEXT_BYTES, Action, Event, Part
@@ -24,6 +25,7 @@ from gateway.server.protocols import protocol_of
 
 SLOW_MESSAGES = 8  # a client's share of a pass of the loop, in messages that Python must read
 _OPENING_BYTES = 16
+_LOGOUT = re.compile(rb"8=[^\x01]{1,16}\x019=\d{1,20}\x0135=5\x01")
 _ORDER_TYPES = (MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REQUEST, MsgType.ORDER_CANCEL_REPLACE_REQUEST)
 _SUB_ID_TAGS = (Tag.SENDER_SUB_ID, Tag.TARGET_SUB_ID, Tag.SENDER_LOCATION_ID, Tag.TARGET_LOCATION_ID)
 log = logging.getLogger("limitgate")
@@ -90,9 +92,14 @@ class ClientConnection(FixConnection):
         if self._market_data:
             self._market_data.follow_socket()
 
-    def before_message(self) -> None:
+    def before_message(self, at: int) -> None:
         if self._market_data:
-            self._market_data.catch_up()
+            self._market_data.catch_up(is_owed=_LOGOUT.match(self.inbox, at) is not None)
+
+    def leave(self, text: str) -> None:
+        if self._market_data:
+            self._market_data.catch_up(is_owed=True)
+        super().leave(text)
 
     def tick(self, now_ns: int) -> None:
         super().tick(now_ns)
@@ -193,7 +200,8 @@ class ClientConnection(FixConnection):
 
     def _publish(self, msg_type: bytes, fields: Fields) -> None:
         """Market data is stale by the time of a resend, so it is not kept."""
-        self.before_message()
+        assert self._market_data
+        self._market_data.catch_up(is_owed=True)
         if not self.session.logging_out:
             self.send(msg_type, fields, keep=msg_type == MsgType.MARKET_DATA_REQUEST_REJECT)
 

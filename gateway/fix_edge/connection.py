@@ -90,7 +90,7 @@ class FixConnection(Connection):
         while at < end and not session.closed:
             if self.gives_way(taken, end - at):
                 return at
-            self.before_message()
+            self.before_message(at)
             kind, length = session.take_frame(self.inbox, at, end, now_ns)
             if kind is Frame.NEED_MORE:
                 return at
@@ -99,8 +99,8 @@ class FixConnection(Connection):
             at = self._stream(at + length, end, now_ns)
         return end
 
-    def before_message(self) -> None:
-        """The session layer is about to read, or to send."""
+    def before_message(self, at: int) -> None:
+        """The session layer is about to read what starts here in the inbox."""
 
     def gives_way(self, taken: int, left_bytes: int) -> bool:
         """Whether to leave the rest of a read for later, now that the session layer has taken this many messages."""

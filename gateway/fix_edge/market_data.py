@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 from enum import IntEnum
+from itertools import islice
 
 from gateway.engine.feeds import Terms
 from gateway.engine.kernel.codes import LARGEST, TEXT_BYTES, Event
@@ -17,6 +18,7 @@ from gateway.fix_edge.requests import read_text
 from gateway.fix_edge.security_status import REQUEST_TYPES, SUBSCRIBE, UNSUBSCRIBE, Entry, SecurityStatus, name_of
 
 MAX_SUBSCRIPTIONS = 4_096  # pairs of request and symbol
+SHALLOW_DEPTH, MAX_DEEP_FEEDS = 100, 4  # of one book; each keeps a copy of it
 MAX_NAME_BYTES = 1_024  # of a book's name, and of the fields that route a message back
 BACKED_UP_BYTES = 64 * 1024  # that its socket has not taken
 _BACKED_UP_S = 0.02  # between looks at such a socket
@@ -102,15 +104,22 @@ class MarketData:
             terms, names = _read_terms(message, [*header, (Tag.MD_REQ_ID, request_id)]), self._read_symbols(message)
             texts = {contract: _rendered(name) for contract, name in names.items()}
             if kind == SUBSCRIBE:
+                if terms.depth > SHALLOW_DEPTH and any(map(self._has_deep_feeds, names)):
+                    text = (
+                        f"capacity: a connection may take one book {MAX_DEEP_FEEDS} times deeper than {SHALLOW_DEPTH}"
+                    )
+                    raise Refused(Why.BANDWIDTH, text)
                 self._make_room(request_id, len(names))
         except Refused as refusal:
             fields: Entry = [*route, (Tag.MD_REQ_ID, request_id), (Tag.MD_REQ_REJ_REASON, refusal.why)]
             self._send(MsgType.MARKET_DATA_REQUEST_REJECT, [*fields, (Tag.TEXT, refusal.text)])
             return
-        for contract, text in texts.items():
+        for contract, name in texts.items():
             if not self._takes_more():
                 break
-            row = self._feeds.open(self._row, contract, terms, text, kind == SUBSCRIBE)
+            is_held = kind == SUBSCRIBE and not terms.depth and self._has_deep_feeds(contract)
+            own_terms = terms._replace(depth=SHALLOW_DEPTH) if is_held else terms
+            row = self._feeds.open(self._row, contract, own_terms, name, kind == SUBSCRIBE)
             if kind == SUBSCRIBE:
                 self._requests[request_id].append(row)
                 self._names.setdefault(contract, {})[row] = names[contract]
@@ -132,6 +141,10 @@ class MarketData:
         if not names:
             raise Reject(RejectReason.VALUE_INCORRECT, Tag.NO_RELATED_SYM)
         return names
+
+    def _has_deep_feeds(self, contract: int) -> bool:
+        deep = (row for row in self._names.get(contract, ()) if self._feeds[row].depth > SHALLOW_DEPTH)
+        return len(list(islice(deep, MAX_DEEP_FEEDS))) == MAX_DEEP_FEEDS
 
     def _make_room(self, request_id: bytes, count: int) -> None:
         if request_id in self._requests:
@@ -156,14 +169,17 @@ class MarketData:
 
     def _takes_more(self) -> bool:
         connection = self._connection
-        return bool(connection.row) and not (connection.session.logging_out or self._subscriber.is_overrun)
+        is_over = connection.closing or connection.session.logging_out or self._subscriber.is_overrun
+        return bool(connection.row) and not is_over
 
-    def catch_up(self) -> None:
-        """Send what is due, so that no other message overtakes it. A full socket gets no more."""
+    def catch_up(self, is_owed: bool) -> None:
+        """Send what is due, so that no other message overtakes it. A full socket gets it only if it `is_owed`."""
         subscriber = self._subscriber
         if self._names:
             self._feeds.wake(self._row)
-            while subscriber.due.head < subscriber.due.tail and self._takes_more() and not subscriber.is_backed_up:
+            while subscriber.due.head < subscriber.due.tail and self._takes_more():
+                if subscriber.is_backed_up and not is_owed:
+                    return
                 self._hub.publish(self._row)
 
     def follow_socket(self) -> None:

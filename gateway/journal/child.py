@@ -32,7 +32,7 @@ class Child:
 
     def __init__(self, module: str, arguments: object, on_line: Callable[[str], None], can_wait: bool = False) -> None:
         """One that `can_wait` runs only while nothing else wants its core."""
-        self._can_wait = can_wait
+        self.can_wait = can_wait
         self._process: subprocess.Popen[bytes] | None = None
         self._is_killed = False
         self._thread = threading.Thread(target=self._run, args=(module, arguments, on_line), name=module, daemon=True)
@@ -46,7 +46,7 @@ class Child:
             # In a group of its own, as a terminal's Ctrl-C is for the gateway.
             with subprocess.Popen([sys.executable, "-P", "-m", module], env=env, process_group=0, **pipes) as process:  # type: ignore[call-overload]
                 self._process = process
-                _give_way(process.pid, self._can_wait)
+                _give_way(process.pid, self.can_wait)
                 process.stdin.write(msgspec.json.encode(arguments) + b"\n")
                 process.stdin.flush()
                 for line in process.stdout:
@@ -59,6 +59,12 @@ class Child:
 
     def is_alive(self) -> bool:
         return self._thread.is_alive()
+
+    def abandon(self) -> None:
+        """Kill it without waiting, as it may be a while before it has the core to end on."""
+        self._is_killed = True
+        if self._process:
+            self._process.kill()
 
     def kill(self) -> None:
         self._is_killed = True

@@ -35,16 +35,21 @@ class Snapshotter:
 
     def __init__(self, folder: Folder) -> None:
         self.made = 0
-        self._folder = folder
+        self._folder, self._can_wait = folder, True
         self._child: Child | None = None
 
     def begin(self, number: int) -> bool:
-        """False if the last one is still at work."""
+        """False if the last one is still at work.
+
+        They run only on an idle core, until one has not finished when the next is due. From then on they take a share.
+        """
         if self._child and self._child.is_alive():
-            return False
-        self._child = Child(
-            __name__, [os.fsencode(self._folder.path).hex(), number], partial(self._hear, number), can_wait=True
-        )
+            if not self._child.can_wait:
+                return False
+            self._child.abandon()
+            self._can_wait = False
+        arguments = [os.fsencode(self._folder.path).hex(), number]
+        self._child = Child(__name__, arguments, partial(self._hear, number), self._can_wait)
         return True
 
     def _hear(self, number: int, line: str) -> None:

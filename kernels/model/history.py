@@ -10,7 +10,8 @@ from kernels.model.attachments import NO_PART, find_part, part_words, parts_of
 from kernels.model.causes import Cause
 from kernels.model.codes import Action, Event, Part
 from kernels.model.messages import Report
-from kernels.model.state import Engine, Past
+from kernels.model.scratch import Past
+from kernels.model.state import Engine
 from kernels.runtime.compiler import kernel, rare
 from kernels.runtime.machine import LARGEST, WORD_BYTES, fetch_bytes, fetch_line, fold_product, item_size, same, word_at
 from kernels.runtime.records import TEXT_BYTES, Text

@@ -14,6 +14,7 @@ from kernels.port.chores import do_chore, has_chores
 from kernels.port.pump import LOOK_AT_PORT, REALTIME_CLOCK
 from kernels.runtime.compiler import kernel, linked, waiting_entry
 from kernels.runtime.machine import (
+    WORD_BYTES,
     address_of,
     move_bytes,
     pointer_to,
@@ -31,7 +32,6 @@ from kernels.wire.jsonl.listeners import has_queued_for, put_queued
 from kernels.wire.records import Encoding, Port
 
 REST_BYTES = 1024  # the start of a longer message waits in Python
-MOST_EVENTS = 64
 _VENUE_READ_BYTES = 16 * 1024  # it answers every client, and at more length than they ask
 _EVENT_BYTES = 12 if platform.machine() == "x86_64" else 16  # where alone `struct epoll_event` is packed
 _READABLE, _HALF_WORD = 1, 0xFFFFFFFF
@@ -69,7 +69,8 @@ class Poll(Record):
     result: int
     taken: int
     end: int
-    events: Annotated[list[int], ctypes.c_uint8 * (MOST_EVENTS * _EVENT_BYTES)]
+    owes_work: bool  # a read's errand came before it
+    event: Annotated[list[int], ctypes.c_uint8 * _EVENT_BYTES]
 
 
 poll_at = pointer_to(Poll)
@@ -137,22 +138,19 @@ def _read(poll: Poll, port: Port, socket: Socket) -> int:
 
 
 @kernel
-def _take_round(poll: Poll, port: Port, wait_ms: int) -> tuple[int, bool]:
-    """An Errand, and whether uvloop has work. Events that are left unread come again."""
-    count = wait_for_events(poll.epoll, address_of(poll.events), MOST_EVENTS, wait_ms)
-    is_wanted = count < 0  # a signal
-    for at in range(0, count * _EVENT_BYTES, _EVENT_BYTES):
-        poll.socket = word_at(poll.events, at + _EVENT_BYTES - 8) & _HALF_WORD
-        if poll.socket >= poll.sockets.capacity or not poll.sockets[poll.socket].session:
-            is_wanted = True
-        elif word_at(poll.events, at) & _HALF_WORD != _READABLE:
-            return Errand.GIVE_BACK, True
-        else:
-            errand = _read(poll, port, poll.sockets[poll.socket])
-            if errand:
-                return errand, True
-    poll.socket = 0
-    return Errand.NONE, is_wanted
+def _take_event(poll: Poll, port: Port, wait_ms: int) -> tuple[int, bool]:
+    """An Errand, and whether uvloop has work.
+
+    Linux puts the event that it gives behind all that are ready. So asking for one at a time has every socket take its
+    turn, however often another's needs Python.
+    """
+    count = wait_for_events(poll.epoll, address_of(poll.event), 1, wait_ms)
+    poll.socket = word_at(poll.event, _EVENT_BYTES - WORD_BYTES) & _HALF_WORD if count > 0 else 0
+    if count <= 0 or poll.socket >= poll.sockets.capacity or not poll.sockets[poll.socket].session:
+        return Errand.NONE, count != 0  # below 0, a signal
+    if word_at(poll.event, 0) & _HALF_WORD != _READABLE:
+        return Errand.GIVE_BACK, False
+    return _read(poll, port, poll.sockets[poll.socket]), False
 
 
 @kernel
@@ -163,6 +161,7 @@ def _has_work(port: Port) -> bool:
 @kernel
 def _work(poll: Poll, port: Port) -> int:
     """One piece of each kind. Gives an Errand."""
+    poll.socket = 0
     if has_chores(port):
         do_chore(port)
     if has_news(port):
@@ -177,9 +176,13 @@ def _work(poll: Poll, port: Port) -> int:
 def run_loop(address: int, port_address: int, stays: int) -> int:
     """Go round once, or if it `stays` until Python is needed. Gives an Errand."""
     poll, port = poll_at(address), entries.port_at(port_address)
-    while True:
+    owed, poll.owes_work = poll.owes_work, False
+    errand = _work(poll, port) if owed else Errand.NONE
+    while not errand:
         sleeps = stays and not (poll.spins or _has_work(port))
-        errand, is_wanted = _take_round(poll, port, _FOR_EVER if sleeps else 0)
+        errand, is_wanted = _take_event(poll, port, _FOR_EVER if sleeps else 0)
+        poll.owes_work = errand != Errand.NONE
         errand = errand or _work(poll, port)
-        if errand or is_wanted or not stays:
-            return errand
+        if is_wanted or not stays:
+            break
+    return errand

@@ -7,7 +7,8 @@ and compared with what that subscriber has. So changes add up for one that is sl
 from kernels.book.prices import NO_PRICE, best_key, book_side
 from kernels.containers.ring import extend, length, pop, push, push_blank
 from kernels.model.codes import Side
-from kernels.model.state import Contract, Engine, Print
+from kernels.model.scratch import Print
+from kernels.model.state import Contract, Engine
 from kernels.runtime.compiler import inlined, kernel
 from kernels.runtime.machine import LARGEST
 from kernels.runtime.records import Ring

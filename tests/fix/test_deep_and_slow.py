@@ -130,6 +130,39 @@ async def test_a_slow_subscriber_gets_its_book_conflated_and_every_trade():
             traded_qty += apply(book, [await deaf.read()])
 
 
+@pytest.mark.parametrize("last", ["halt", "logout", "stop"])
+async def test_the_trades_that_wait_for_it_go_before_a_status_or_a_logout(last):
+    async with running(CONFIG) as gate:
+        trader, (deaf, connection, subscriber), sent = await gate.fix(), await deaf_subscriber(gate), 0
+        deaf.send("e", "324=s|55=CLK0|263=1|")
+        while subscriber.waiting_trades < 200:
+            await churn(trader, sent, 500)
+            sent += 500
+        if last == "halt":
+            await (await gate.json("OPERATOR")).ask("halt", symbol="CLK0")
+        elif last == "logout":
+            deaf.send("5")
+            await until(lambda: connection.closing)
+        else:
+            connection.leave("the gateway is stopping")
+        deaf.writer.transport.resume_reading()
+        book, traded_qty = {}, 0
+        while (message := await deaf.read()).msg_type != b"5" and message.get(326) != b"2":
+            traded_qty += apply(book, [message] if message.msg_type == b"X" else [])
+        assert traded_qty == gate.hub.engine.contracts[1].traded_qty
+
+
+async def test_a_connection_gets_only_so_many_copies_of_a_deep_book():
+    async with running(CONFIG) as gate:
+        fix = await gate.fix()
+        for ticks in range(1, 121):
+            await fix.order(ticks, "buy", 1, f"{ticks / 100:.2f}")
+        sizes = [len(entries(await fix.ask("V", market_data(id, depth=0)))) for id in "abcde"]
+        assert sizes == [120, 120, 120, 120, 100]
+        assert tags(await fix.ask("V", market_data("f", depth=101)), 35, 281) == ("Y", "2")
+        assert len(entries(await fix.ask("V", market_data("g", kind=0, depth=0)))) == 120
+
+
 async def test_one_that_is_too_many_trades_behind_is_dropped(caplog):
     async with running(CONFIG) as gate:
         trader, fix = await gate.fix("TRADER"), await gate.fix()

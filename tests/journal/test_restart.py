@@ -2,9 +2,12 @@
 
 import json
 import os
+from types import SimpleNamespace
 
 import pytest
 
+from gateway.journal import snapshotter
+from gateway.journal.folder import Folder
 from gateway.server.options import Sizes
 from gateway.units import format_time
 from tests.journal.folders import audit, differences, killed, recovered, running
@@ -163,3 +166,17 @@ async def test_on_one_core_the_loop_readies_the_pages_and_all_is_kept(data, afte
         folder = after()
     assert len(list(folder.glob("*.journal"))) > 1
     assert recovered(folder).engine.working_orders == 50_000
+
+
+def test_a_snapshot_that_finds_no_idle_core_is_made_again_with_a_share_of_one(monkeypatch, tmp_path):
+    started = []
+
+    class Starved(SimpleNamespace):
+        def __init__(self, module, arguments, on_line, can_wait):
+            super().__init__(can_wait=can_wait, is_alive=lambda: True, abandon=lambda: started.append("abandoned"))
+            started.append(can_wait)
+
+    monkeypatch.setattr(snapshotter, "Child", Starved)
+    maker = snapshotter.Snapshotter(Folder(tmp_path))
+    assert [maker.begin(number) for number in (3, 5, 7)] == [True, True, False]
+    assert started == [True, "abandoned", False]

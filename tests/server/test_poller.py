@@ -118,6 +118,19 @@ async def test_the_start_of_a_message_is_kept_while_the_socket_changes_hands(tex
         assert connection.is_lent
 
 
+@pytest.mark.parametrize("line", [b'{"type":"nonsense"}\n', b' {"type":"cancel","id":"not plain"}\n'])
+async def test_a_flood_that_needs_python_keeps_no_order_or_update_waiting(line):
+    async with running(CONFIG) as gate:
+        flood, fix, watcher = await gate.json("FLOOD"), await gate.fix(), await gate.fix("WATCHER")
+        await watcher.ask("V", market_data("m"))
+        flood.write(line * 50_000)
+        await flood.read()
+        assert tags(await fix.order("a", "buy", 1, "41.00"), 39) == ("0",)
+        assert entries(await watcher.read()) == [("0", "0", "41.00", "1")]
+        flood.writer.transport.pause_reading()
+        assert len(flood.reader._buffer) < 1_000_000  # of about 6 MB
+
+
 async def test_another_thread_wakes_the_loop(monkeypatch):
     monkeypatch.setattr(hub_module, "TICK_S", 3600)
     async with running(CONFIG) as gate:

@@ -19,7 +19,7 @@ def size_of(entry):
 
 
 def is_behind(entry):
-    return entry.get(290, "1") != "1" or entry.get(1023, "1") != "1"
+    return entry.get(1023, entry.get(290, "1")) != "1"
 
 
 class Book:

@@ -2,7 +2,8 @@
 
 from kernels.containers.index import Index
 from kernels.model.messages import Command, Notice, Report
-from kernels.model.state import Account, Contract, Engine, Order, Scratch, Session
+from kernels.model.scratch import Scratch
+from kernels.model.state import Account, Contract, Engine, Order, Session
 from kernels.model.views import (
     Condition,
     Forward,

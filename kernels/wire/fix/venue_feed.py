@@ -58,7 +58,7 @@ def _read_entry(port: Port, at: int, end: int) -> int:
     """Into `entry`, and lend the slots its names. Its first tag begins the next one too. Gives where that starts."""
     entry, inbox, first_tag, stated, begin = port.venue_feed.entry, port.inbox, 0, 0, at
     clear(entry)
-    entry.price_nanos = entry.id_key = LARGEST
+    entry.price_nanos, entry.id_key, has_level = LARGEST, LARGEST, False
     port.fields.seen &= ~ALL_NAMES
     while at < end:
         tag, start, stop = next_field(port, at, end, stated)
@@ -76,22 +76,24 @@ def _read_entry(port: Port, at: int, end: int) -> int:
             entry.qty = min(read_loose_qty(inbox, start, stop), MAX_QTY)
         elif tag == Tag.MD_ENTRY_ID and start < stop:
             entry.id_key = _digest(port, port.venue_feed.index.seed, start, stop) & (ID_KEY - 1) | ID_KEY
-        elif tag == Tag.MD_ENTRY_POSITION_NO or tag == Tag.MD_PRICE_LEVEL:
-            entry.is_behind |= char != ZERO + 1 and start < stop
+        elif start < stop and (tag == Tag.MD_PRICE_LEVEL or (tag == Tag.MD_ENTRY_POSITION_NO and not has_level)):
+            entry.is_behind, has_level = char != ZERO + 1, tag == Tag.MD_PRICE_LEVEL  # beside a level, it is a queue's
         elif (ALL_NAMES & ~port.fields.seen) >> slot & 1 and start < stop:
             lend(port, slot, start, stop)
     return min(at, end)
 
 
 @kernel
-def _count_entries(port: Port, at: int, end: int) -> int:
-    count = first_tag = stated = 0
+def _count_entries(port: Port, at: int, end: int) -> tuple[int, int]:
+    """All, and the trades."""
+    count = trades = first_tag = stated = 0
     while at < end:
         tag, start, stop = next_field(port, at, end, stated)
         _, stated = slot_of(port, tag, start, stop)
         first_tag, at = first_tag or tag, stop + 1
         count += tag == first_tag
-    return count
+        trades += tag == Tag.MD_ENTRY_TYPE and port.inbox[start] == ZERO + EntryType.TRADE
+    return count, trades
 
 
 @kernel
@@ -196,9 +198,10 @@ def decode_refresh(port: Port, at: int, end: int, is_full: bool) -> bool:
     """Add a message's commands to the batch, for the caller to stamp. False if they may not fit."""
     commands = port.engine.scratch.commands
     at, count = _read_head(port, at, end)
-    if not at or count != _count_entries(port, at, end):
+    counted, trades = _count_entries(port, at, end) if at else (0, 0)
+    if not at or count != counted:
         return True
-    if commands.used + (2 if is_full else count) > commands.capacity:
+    if commands.used + (2 if is_full else min(count, trades + port.engine.contracts.used)) > commands.capacity:
         return False
     contract = _named_book(port)
     if not is_full:

@@ -1,0 +1,80 @@
+"""What the engine holds and never stores."""
+
+from kernels.model.messages import Command, Notice, Report
+from kernels.runtime.records import I32, Record, Ring, Row, Table, record
+
+
+@record
+class Mention(Record):
+    position: int  # of a report
+    key: int
+    earlier: int  # the position of the bucket's mention before this one, plus one
+
+
+@record
+class Past(Record):
+    """An index of a session's reports by their ids, brought up to date only when it is asked."""
+
+    indexed: int
+    buckets: Ring[int]
+    mentions: Ring[Mention]
+
+
+@record
+class Stream(Record):
+    """A book's subscribers, and how far from the top it has changed since they were told, as ladder keys."""
+
+    deepest_bid: int
+    deepest_offer: int
+    first_feed: Row
+    stirred: bool
+
+
+@record
+class Print(Record):
+    time_ns: int
+    price_ticks: int
+    qty: I32
+    contract: Row
+
+
+@record
+class Scratch(Record):
+    """What lives for one command or one batch, and is never stored."""
+
+    command: Row
+    cross_buy: Row  # of the A-Cross being entered
+    ref: int
+    asked: int
+    limit: int
+    reach_qty: int
+    low_ticks: int
+    high_ticks: int
+    touched: Ring[Row]
+    loss_queue: Ring[Row]
+    ghosts: Ring[int]
+    unsent: Ring[Row]
+    notices: Ring[Notice]
+    refusals: Ring[Report]  # the latest, for an operator to see
+    commands: Table[Command]
+    attached: Ring[int]  # the command's attachment
+    parts: Ring[int]  # the attachment of a report that is in no log
+    feeds: int  # how many are open
+    streams: Table[Stream]  # by contract
+    stirred: Ring[Row]
+    prints: Ring[Print]
+    last_report: Report  # of an order that is over
+    pasts: Table[Past]  # by session
+    past_seed: int
+    attaching: int  # how many of the batch's commands were pieces of attachments
+    venue_event: int  # the report that stands for what the venue is saying, and so gets its ids
+    pending_cancels: int  # working orders that the gateway wants cancelled
+    stuck_cancels: int  # those of them whose cancel the venue has refused
+    has_venue_ids: bool  # their index is kept only once somebody has asked by one
+    safe_from_micros: int  # no account's loss can be beyond its limit before `drift_micros` is this far past here
+    safe_drift_micros: int
+    verifies: bool
+    verify_credit: int  # in rows; `verify` waits until commands have earned as many as it reads
+    sums: Ring[int]  # for `verify`
+    killing: bool  # some killed account still has its orders
+    every_notice: bool  # else trades are noticed only in watched contracts
