@@ -13,13 +13,21 @@ from urllib.parse import urlencode
 from bench.errors import Failed, Missing
 from bench.flows.generated import generate
 from bench.processes import Address
-from bench.results import Latency, Row, at_most
+from bench.results import Latency, Row, Target, at_most
 from bench.rig import RATE, TURN_S, Contestant, Rig, per_second, turns
 from bench.wire.client import PATIENCE_S, Client, Trial, connect, log_on, run_together
 from bench.wire.dialects import Login, as_fix
 
 CONNECTIONS = 200
 _QUIET_RATE = RATE // 5
+
+
+def _tails(measure: str, ours: Latency, against: str, theirs: Latency, target: Target | None) -> list[Row]:
+    """The target is for p99. On a machine that stalls by itself, p90 shows more of the gateway."""
+    return [
+        Row(f"{measure}, p90", ours.at(90), against, theirs.at(90)),
+        Row(f"{measure}, p99", ours.at(99), against, theirs.at(99), target),
+    ]
 
 
 def _beside_flood(quiet: Client, flooder: Client, count: int, flood_count: int) -> tuple[Trial, Trial]:
@@ -51,8 +59,8 @@ def fairness(rig: Rig) -> None:
     before = Latency(alone.name, _QUIET_RATE, by_itself)
     after = Latency(quiet.name, _QUIET_RATE, [trial for trial, _ in shared])
     rig.findings.latencies += [before, after]
-    measure = f"A quiet client's p99 among {CONNECTIONS} connections, one flooding"
-    rig.findings.rows.append(Row(measure, after.at(99), "its p99 alone", before.at(99), at_most(3)))
+    measure = f"A quiet client among {CONNECTIONS} connections, one flooding"
+    rig.findings.rows += _tails(measure, after, "itself alone", before, at_most(3))
     rig.findings.notes.append(
         f"The flooder kept its socket full, and was answered {per_second([flood for _, flood in shared]).value:,.0f} "
         f"times a second. It trades other contracts, and {CONNECTIONS - 2} sessions are logged on and idle. "
@@ -118,8 +126,8 @@ def console(rig: Rig) -> None:
     trials = rig.take_turns(contestants, 6, lambda client: client.run(count, RATE))
     unwatched, watched = (Latency(name, RATE, own) for name, own in zip(("unwatched", "watched"), trials, strict=True))
     rig.findings.latencies += [unwatched, watched]
-    measure = "FIX round trip with a console and a scrape each second, p99"
-    rig.findings.rows.append(Row(measure, watched.at(99), "itself unwatched", unwatched.at(99), at_most(1.2)))
+    measure = "FIX round trip with a console and a scrape each second"
+    rig.findings.rows += _tails(measure, watched, "itself unwatched", unwatched, at_most(1.2))
     rig.findings.notes.append("The console's requests are the page's own, signed in; no browser runs.")
 
 
@@ -145,7 +153,7 @@ def snapshot(rig: Rig) -> None:
         raise Failed("the snapshot was written before it could be measured")
     alone, beside = (Latency(name, RATE, own) for name, own in zip(("alone", "beside a snapshot"), trials, strict=True))
     rig.findings.latencies += [alone, beside]
-    rig.findings.rows.append(Row("FIX round trip beside a snapshot, p99", beside.at(99), "itself alone", alone.at(99)))
+    rig.findings.rows += _tails("FIX round trip beside a snapshot", beside, "itself alone", alone, None)
     rig.findings.notes.append(
         "The process that writes it shares the gateway's core, and is stopped for every other turn."
     )

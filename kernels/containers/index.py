@@ -6,7 +6,7 @@ seed, so a client cannot choose ids that collide. No output depends on them, and
 
 from typing import Any
 
-from kernels.runtime.compiler import kernel
+from kernels.runtime.compiler import inlined, kernel
 from kernels.runtime.machine import WORD_BYTES, address_of, fetch_line, fold_product, item_size, size_of, word_at
 from kernels.runtime.records import U32, Record, Row, Table, record
 
@@ -30,7 +30,7 @@ class Index(Record):
     seed: int
 
 
-@kernel
+@inlined
 def hash_text(seed: int, text: Any) -> int:
     for offset in range(0, size_of(text), WORD_BYTES):
         word = word_at(text, offset)

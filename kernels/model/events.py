@@ -17,7 +17,7 @@ from kernels.model.lookup import may_use_account
 from kernels.model.messages import Command, Notice, Report
 from kernels.model.state import Contract, Engine, Order
 from kernels.model.views import VenueReport
-from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.compiler import inlined, kernel, rare
 from kernels.runtime.machine import address_of, clear, fetch_bytes, item_size, move_bytes, view_as
 from kernels.runtime.records import NAME_BYTES
 
@@ -28,7 +28,7 @@ ZERO = ord("0")
 BACKLOG_PER_ORDER = 8  # more than one command can make for one session, so only a long absence reaches it
 
 
-@kernel
+@inlined
 def _append(engine: Engine, row: int, max_backlog: int) -> Report:
     session = engine.sessions[row]
     reports = session.reports

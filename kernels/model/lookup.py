@@ -2,12 +2,12 @@
 
 from kernels.containers.index import first, following, hash_name, hash_number, insert
 from kernels.model.state import Engine
-from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.compiler import inlined, kernel, rare
 from kernels.runtime.machine import same
 from kernels.runtime.records import Name, Text
 
 
-@kernel
+@inlined
 def find_contract(engine: Engine, symbol: Name) -> int:
     row = first(engine.symbols, hash_name(engine.symbols, 0, symbol))
     while row and not same(engine.contracts[row].symbol, symbol):
@@ -23,7 +23,7 @@ def find_product(engine: Engine, name: Name) -> int:
     return 0
 
 
-@kernel
+@inlined
 def find_account(engine: Engine, name: Name) -> int:
     row = first(engine.account_names, hash_name(engine.account_names, 0, name))
     while row and not same(engine.accounts[row].name, name):
@@ -39,7 +39,7 @@ def find_order(engine: Engine, session: int, order_id: Text) -> int:
     return row
 
 
-@kernel
+@inlined
 def find_by_any_id(engine: Engine, session: int, order_id: Text) -> int:
     """Until the venue answers a FIX replace, the order goes by that id too."""
     row = find_order(engine, session, order_id)

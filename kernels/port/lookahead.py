@@ -17,6 +17,7 @@ from kernels.runtime.machine import address_of, fetch, fetch_bytes, fetch_line, 
 from kernels.wire.records import Guess, Port
 
 FEWEST_COMMANDS = 4  # below this, little would overlap
+MANY_ORDERS = 4096  # below this, they and their index stay in the cache by themselves
 MANY_HOLDINGS = 1024  # below this, the accounts' and the contracts' rows stay in the cache by themselves
 _CONTRACT_BYTES = Contract.bids.offset + 1
 _LINKS_OFFSET = Order.older.offset  # type: ignore[attr-defined]
@@ -89,6 +90,8 @@ def _fetch_level(engine: Engine, command: Command, guess: Guess) -> None:
 @kernel
 def look_ahead(port: Port, start: int, count: int) -> None:
     engine, guesses, commands = port.engine, port.guesses, port.engine.scratch.commands
+    if engine.orders.used < MANY_ORDERS and engine.holdings.used < MANY_HOLDINGS:
+        return
     for place in range(count):
         _hash_id(engine, commands[start + place], guesses[place])
     for place in range(count):

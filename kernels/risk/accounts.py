@@ -4,7 +4,7 @@ from kernels.containers.index import first, following, hash_name, hash_number, i
 from kernels.model.codes import Standing
 from kernels.model.lookup import find_account, pair_of_rows
 from kernels.model.state import Engine
-from kernels.runtime.compiler import kernel, rare
+from kernels.runtime.compiler import inlined, kernel, rare
 from kernels.runtime.machine import clear
 from kernels.runtime.records import Name
 
@@ -71,7 +71,7 @@ def account_for(engine: Engine, name: Name) -> int:
     return _copy_template(engine, name)
 
 
-@kernel
+@inlined
 def find_holding(engine: Engine, account: int, contract: int) -> int:
     row = first(engine.holding_keys, hash_number(engine.holding_keys, pair_of_rows(account, contract)))
     while row and (engine.holdings[row].account != account or engine.holdings[row].contract != contract):

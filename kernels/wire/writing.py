@@ -98,7 +98,7 @@ def put_count(out: Buffer, number: int) -> None:
         _put_long(out, number)
 
 
-@kernel
+@inlined
 def put_id(out: Buffer, known: Digits, number: int) -> None:
     """A long number that mostly differs from the last in only its final eight digits."""
     if not (known.count and 0 <= number - known.base < EIGHT_DIGITS):

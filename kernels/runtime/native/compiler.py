@@ -29,6 +29,7 @@ from numba.extending import lower_builtin
 from kernels.runtime.mode import BOUNDS_CHECK
 
 F = TypeVar("F", bound=Callable[..., Any])
+_INLINE_THRESHOLD = 700  # a tenth faster than LLVM's 250; twice this gains a twentieth more, and compiles far longer
 _entries: list[Any] = []
 _kernel_symbols: set[str] = set()
 
@@ -46,6 +47,9 @@ class _EntryLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         for function in self._final_module.functions:
             if function.name in _kernel_symbols and not function.is_declaration:
                 function.linkage = "internal"
+        if not BOUNDS_CHECK:
+            llvm.set_option("", f"-inline-threshold={_INLINE_THRESHOLD}")
+            llvm.set_option("", "-inlinecold-threshold=45")  # LLVM's own, which the line above would lift
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 

@@ -243,7 +243,7 @@ def read_text(port: Port, slot: int, text: Any) -> None:
         at += BLOCK_BYTES
 
 
-@kernel
+@inlined
 def equals(port: Port, slot: int, name: Any) -> bool:
     start, end = port.fields.starts[slot], port.fields.ends[slot]
     if not has(port.fields, slot) or end - start > size_of(name):
@@ -256,7 +256,7 @@ def equals(port: Port, slot: int, name: Any) -> bool:
     return name[end - start - 1] != 0 and (end - start == size_of(name) or not name[end - start])
 
 
-@kernel
+@inlined
 def read_count(port: Port, slot: int) -> int:
     """-1 unless the field is there and all digits."""
     if not has(port.fields, slot):
