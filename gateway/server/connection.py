@@ -10,9 +10,8 @@ from typing import cast
 
 from gateway.engine.kernel.port import REST_BYTES
 from gateway.server.hub import TICK_S, Hub
-from gateway.server.poller import LONE_READ_BYTES
+from gateway.server.poller import LONE_READ_BYTES, READ_BYTES
 
-READ_BYTES = 16 * 1024  # one connection's share of a pass of the loop
 PAUSE_BYTES = 4 * 1024 * 1024  # beyond this its reports wait in its log, and its requests in its socket
 CUT_OFF_BYTES = 64 * 1024 * 1024
 STALL_S = 5

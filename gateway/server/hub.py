@@ -299,6 +299,8 @@ class Hub:
             return
         if not self.manual_clock and self._due_ns() <= self.wall_ns():  # the clock has stepped past the alarm
             self.ring()
+        if self.poller:
+            self.poller.tick(self.wall_ns())
         for connection in list(self.connections):
             if connection in self.connections:
                 connection.tick(self.wall_ns())

@@ -11,16 +11,20 @@ import struct
 import time
 from typing import TYPE_CHECKING
 
-from gateway.engine.kernel.port import Errand, Poll, run_loop, undispatched
+from gateway.engine.kernel.port import Errand, Link, Poll, run_loop, undispatched
+from gateway.engine.kernel.records import array_at
 from gateway.server.prepare_hook import PrepareHook
+from gateway.units import NS_PER_S
 
 if TYPE_CHECKING:
     from gateway.server.connection import Connection
     from gateway.server.hub import Hub
 
 SHARED_READ_BYTES = 2 * 1024  # a flood's share of a round, which is all that another's order waits for
+READ_BYTES = 16 * 1024  # the same while the others are silent, and for a socket that uvloop reads
 LONE_READ_BYTES = 64 * 1024  # when there is no other connection to keep waiting
 _SPARE_DESCRIPTORS = 4_096
+_SILENT_NS = 60 * NS_PER_S
 
 
 class _Alarm:
@@ -43,7 +47,8 @@ class Poller:
         self._memory = self._poll.sockets.reserve(hub.config.capacity.connections + _SPARE_DESCRIPTORS)
         self._address, self._lenders = ctypes.addressof(self._poll), dict[int, "Connection"]()
         self._epoll, self._hook = select.epoll(), PrepareHook(hub.loop, self._wait)
-        self._alarm = _Alarm()
+        self._alarm, self._shared_bytes = _Alarm(), SHARED_READ_BYTES
+        self._received_ns = array_at(Link, hub.port.links.address, hub.port.links.capacity)["last_received_ns"]
         for fd in (self._hook.epoll, self._alarm.fd):
             self._epoll.register(fd, select.EPOLLIN)
         self._poll.epoll, hub.port.is_polled = self._epoll.fileno(), True
@@ -53,6 +58,14 @@ class Poller:
         self._hook.close()
         self._epoll.close()
         os.close(self._alarm.fd)
+
+    def tick(self, now_ns: int) -> None:
+        """Short reads cost a pipelining client a third of its rate, so they are for when another is trading too."""
+        engine, since_ns = self._hub.engine, now_ns - _SILENT_NS
+        is_recent = self._received_ns[: engine.sessions.used] > since_ns
+        is_recent[0] = is_recent[engine.venue_session] = False
+        trading = is_recent.sum()
+        self._shared_bytes = SHARED_READ_BYTES if trading > 1 or self._hub.readers else READ_BYTES
 
     def can_borrow(self, fd: int) -> bool:
         return 0 < fd < self._poll.sockets.capacity and not self._epoll.closed
@@ -85,7 +98,7 @@ class Poller:
         if hub.port.frame_is_open:  # a turn has failed, and the gateway is about to stop
             return
         poll.calendar_ns, poll.held_ns = hub.calendar_ns, 0 if hub.wall_ns is time.time_ns else hub.wall_ns()
-        poll.read_bytes = LONE_READ_BYTES if len(hub.connections) == 1 else SHARED_READ_BYTES
+        poll.read_bytes = LONE_READ_BYTES if len(hub.connections) == 1 else self._shared_bytes
         if wait_ms:
             self._alarm.set(wait_ms)
         try:

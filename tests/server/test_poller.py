@@ -159,6 +159,21 @@ async def test_orders_that_come_with_the_end_of_a_socket_are_not_half_taken(rese
         assert tags(await (await gate.fix("NEXT")).order("b", "buy", 1, "41.00"), 39) == ("0",)
 
 
+async def test_reads_are_short_only_while_a_second_client_trades():
+    async with running(CONFIG) as gate:
+        first, second = [await gate.fix(name, log_on=False) for name in "AB"]
+        for peer in (first, second):
+            await peer.ask("A", "98=0|108=0|")
+        shares = []
+        for id, (peer, later_s) in enumerate([(first, 0), (second, 0), (first, 61)]):
+            gate.wall.advance(later_s)
+            await peer.order(id, "buy", 1, "41.00")
+            gate.hub.tick()
+            await peer.ask("1", "112=a pass of the loop|")
+            shares.append(gate.hub.poller._poll.read_bytes)
+        assert shares == [16_384, 2_048, 16_384]
+
+
 async def test_orders_alone_keep_a_session_alive():
     async with running(CONFIG) as gate:
         fix = await gate.fix()
