@@ -2,13 +2,15 @@
 
 import random
 import socket
+import ssl
 
 import pytest
 
 from gateway.engine.kernel.port import MAX_WAITING_TRADES
 from gateway.fix_edge.market_data import BACKED_UP_BYTES
 from tests.fix.market import CONFIG, cancel, entries, market_data
-from tests.servers import order_body, running, tags, until
+from tests.servers import FixPeer, order_body, running, tags, until
+from tests.support import certificate
 
 
 async def everything_so_far(peer):
@@ -206,3 +208,21 @@ async def test_the_numbers_that_updates_took_outlast_a_restart(tmp_path):
         assert (await fix.ask("A", "98=0|108=30|")).seq == 5
         fix.send("2", "7=2|16=4|")
         assert [tags(await fix.read(), 35, 34) for _ in range(3)] == [("4", "2"), ("8", "3"), ("4", "4")]
+
+
+@pytest.mark.parametrize("way", ["tls", "sync"])
+async def test_a_subscriber_whose_socket_uvloop_keeps_gets_the_same(way, tmp_path):
+    cert, key = certificate(tmp_path)
+    config = CONFIG + f'[tls]\ncert_file = "{cert}"\nkey_file = "{key}"\n' * (way == "tls")
+    async with running(config, data=tmp_path / "data", sync=way == "sync") as gate:
+        context = ssl.create_default_context(cafile=cert) if way == "tls" else None
+        links = [await gate.connect(gate.addresses.fix, ssl=context) for _ in range(2)]
+        trader, fix = [
+            await FixPeer(*link, name, "FIX.4.4", gate.wall).log_on() for link, name in zip(links, "TS", strict=True)
+        ]
+        await fix.ask("V", market_data("m", depth=0))
+        await churn(trader, 0, 2000)
+        book, traded_qty, wanted = {}, 0, engine_book(gate)
+        while book != wanted or traded_qty != 200:
+            traded_qty += apply(book, [await fix.read()])
+        assert not any(connection.is_lent for connection in gate.hub.connections)
