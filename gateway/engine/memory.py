@@ -7,6 +7,8 @@ import secrets
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from gateway.config.model import MAX_BOOKS, MAX_PRODUCTS, Capacity
 from gateway.errors import UserError
 from kernels.containers.index import BUCKETS_PER_ROW, Index
@@ -17,7 +19,7 @@ from kernels.model.codes import REASON_SLOTS
 from kernels.model.state import Engine
 from kernels.model.venue_state import FINISHED_ORDERS_KEPT
 from kernels.runtime.machine import LARGEST
-from kernels.runtime.records import Record, Ring, Table
+from kernels.runtime.records import Record, Ring, Table, array_at
 from kernels.venue.fills import EXECUTIONS_KEPT
 from kernels.wire.feed_records import MAX_FEEDS, MAX_VENUE_QUOTES
 from kernels.wire.fix.tags import slots_by_tag, usual_tags
@@ -157,6 +159,11 @@ def view(table: Table[Any]) -> memoryview:
     """A table's bytes, for slicing and for sockets to read into."""
     size = table.capacity * ctypes.sizeof(table.item)
     return memoryview((ctypes.c_char * size).from_address(table.address)).cast("B")
+
+
+def whole(table: Table[Any]) -> np.ndarray:
+    """Rows never move, so this view stays good as the table fills."""
+    return array_at(table.item, table.address, table.capacity)
 
 
 @functools.cache

@@ -13,10 +13,11 @@ from gateway import __version__
 from gateway.config.model import ANY
 from gateway.engine.kernel.codes import LARGEST, Serves, Standing, reasons_for
 from gateway.engine.kernel.port import LATENCY_BOUNDS_US, LEGS_PER_TRADE, WHOLE_SHARE, Limit
+from gateway.engine.memory import whole
 from gateway.fix_edge.acceptor import ClientConnection
 from gateway.http.exposition import Exposition
 from gateway.http.pace import Pace, pieces
-from gateway.http.watch import Watch, whole
+from gateway.http.watch import Watch
 from gateway.jsonl.connection import JsonConnection
 from gateway.units import NANOS_PER_UNIT, NS_PER_S
 

@@ -10,9 +10,10 @@ from gateway.engine.kernel.codes import LARGEST, Book, Event, Kind, Place, Side,
 from gateway.engine.kernel.limits import KEYS
 from gateway.engine.kernel.port import WHOLE_SHARE, AccountFigures, Limit, Subject
 from gateway.engine.kernel.records import Contract, Order, Report, Table
+from gateway.engine.memory import whole
 from gateway.http.guard import Refusal
 from gateway.http.pace import PIECE_ROWS, Pace
-from gateway.http.watch import Watch, whole
+from gateway.http.watch import Watch
 from gateway.jsonl.events import SIDES, STANDINGS, Json, names_as_sent
 from gateway.units import format_date, format_money, format_percent, format_price, format_time, quote
 

@@ -2,13 +2,12 @@
 
 import ctypes
 import time
-from typing import Any
 
 import numpy as np
 
 from gateway.engine.kernel.codes import LARGEST
 from gateway.engine.kernel.port import Subject, Survey, entries, survey_rows
-from gateway.engine.kernel.records import Table, array_at
+from gateway.engine.memory import whole
 from gateway.http.pace import Pace, pieces
 from gateway.jsonl.events import Events
 from gateway.server.hub import Hub
@@ -18,11 +17,6 @@ _ROWS_PER_CALL, _WALKED_ROWS_PER_CALL = 32, 128
 # Positions and losses need a walk through every holding. Beyond this many rows, the accounts take turns.
 WALKED_ROWS_PER_S = 10_000
 LEAST_WALKED_ROWS = 2_000
-
-
-def whole(table: Table[Any]) -> np.ndarray:
-    """Rows never move, so this view stays good as the table fills."""
-    return array_at(table.item, table.address, table.capacity)
 
 
 def prices(nanos: np.ndarray) -> list[float | None]:

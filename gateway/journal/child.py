@@ -67,10 +67,8 @@ class Child:
             self._process.kill()
 
     def kill(self) -> None:
-        self._is_killed = True
         while self._thread.is_alive():
-            if self._process:
-                self._process.kill()
+            self.abandon()
             self._thread.join(0.01)
 
 

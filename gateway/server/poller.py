@@ -11,8 +11,8 @@ import struct
 import time
 from typing import TYPE_CHECKING
 
-from gateway.engine.kernel.port import Errand, Link, Poll, run_loop, undispatched
-from gateway.engine.kernel.records import array_at
+from gateway.engine.kernel.port import Errand, Poll, run_loop, undispatched
+from gateway.engine.memory import whole
 from gateway.server.prepare_hook import PrepareHook
 from gateway.units import NS_PER_S
 
@@ -48,7 +48,7 @@ class Poller:
         self._address, self._lenders = ctypes.addressof(self._poll), dict[int, "Connection"]()
         self._epoll, self._hook = select.epoll(), PrepareHook(hub.loop, self._wait)
         self._alarm, self._shared_bytes = _Alarm(), SHARED_READ_BYTES
-        self._received_ns = array_at(Link, hub.port.links.address, hub.port.links.capacity)["last_received_ns"]
+        self._received_ns = whole(hub.port.links)["last_received_ns"]
         for fd in (self._hook.epoll, self._alarm.fd):
             self._epoll.register(fd, select.EPOLLIN)
         self._poll.epoll, hub.port.is_polled = self._epoll.fileno(), True
@@ -118,6 +118,7 @@ class Poller:
             hub.dispatch(poll.result)
         elif errand == Errand.GIVE_BACK:
             self._lenders[poll.socket].read_the_end()
+        elif errand == Errand.SEND_LINES:
+            self._lenders[poll.socket].take_over(poll.taken, poll.end, 0, poll.result)
         else:
-            connection, result = self._lenders[poll.socket], poll.result
-            connection.take_over(poll.taken, poll.end, *((0, result) if errand == Errand.SEND_LINES else (result, 0)))
+            self._lenders[poll.socket].take_over(poll.taken, poll.end, poll.result, 0)

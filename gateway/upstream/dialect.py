@@ -57,13 +57,6 @@ class Dialect:
         places = f"{fraction:09}".rstrip("0").ljust(decimals, "0")
         return f"{'-' * (nanos < 0)}{whole}{'.' * bool(places)}{places}"
 
-    def our_price(self, row: int, nanos: int) -> int:
-        return (
-            min(max(round(nanos / self._scale(row)), -(10**18) + 1), 10**18 - 1)
-            if self._upstream.price_scales
-            else nanos
-        )
-
     def completed(self, fields: Fields, extra: Mapping[int, str]) -> list[tuple[int, Value]]:
         given = list(fields)
         tags = {tag for tag, value in given if value is not None}
